@@ -1,0 +1,1 @@
+"""One class for each way of reaching a board, behind the interface in `base`."""

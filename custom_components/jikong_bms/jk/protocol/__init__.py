@@ -1,0 +1,1 @@
+"""Bytes in, values out. No I/O and no clock."""

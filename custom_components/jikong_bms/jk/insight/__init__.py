@@ -1,0 +1,7 @@
+"""What a pack's readings mean over time."""
+
+from .observer import Insight
+from .quantities import capacity, remaining_capacity
+from .report import Drift, Report
+
+__all__ = ["Drift", "Insight", "Report", "capacity", "remaining_capacity"]

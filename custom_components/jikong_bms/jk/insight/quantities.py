@@ -1,0 +1,37 @@
+"""Quantities that some links report and others leave to be worked out."""
+
+from ..chemistry import Chemistry
+from ..model import Status, Values
+
+RESTING_RATE = 0.03
+"""A current below this share of the capacity an hour hardly moves the voltage."""
+
+
+def setting(settings: Values, key: str) -> float | None:
+    """Return a numeric setting, if the board has it."""
+    value = settings.get(key)
+    return None if isinstance(value, str) else value
+
+
+def capacity(status: Status, settings: Values) -> float | None:
+    """Return the Ah of a full pack: as the board has learned it, or else as configured."""
+    return status.full_capacity or setting(settings, "design_capacity") or None
+
+
+def remaining_capacity(status: Status, settings: Values) -> float | None:
+    """Return the Ah left: as the board counts them, or else from its charge state."""
+    if status.remaining_capacity is not None:
+        return max(status.remaining_capacity, 0.0)
+    full = capacity(status, settings)
+    if full is None or status.state_of_charge is None:
+        return None
+    return full * status.state_of_charge / 100
+
+
+def remaining_energy(status: Status, settings: Values, chemistry: Chemistry | None) -> float | None:
+    """Return the kWh left, at the nominal voltage so that load does not move the figure."""
+    charge = remaining_capacity(status, settings)
+    cells = status.cell_voltages
+    if charge is None or not cells:
+        return None
+    return charge * (chemistry.nominal_voltage * len(cells) if chemistry else sum(cells)) / 1000

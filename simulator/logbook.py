@@ -1,0 +1,41 @@
+"""The codes of the events that a board notes in its logbook."""
+
+# An alarm's code is followed by the code of its clearing.
+_ALARMS = {
+    "mosfet_overtemperature": 0x0B,
+    "cell_overvoltage": 0x11,
+    "charge_overcurrent": 0x15,
+    "charge_short_circuit": 0x17,
+    "charge_overtemperature": 0x19,
+    "charge_undertemperature": 0x1B,
+    "cell_undervoltage": 0x1D,
+    "discharge_overcurrent": 0x21,
+    "discharge_short_circuit": 0x23,
+    "discharge_overtemperature": 0x25,
+    "discharge_undertemperature": 0x48,
+}
+CODES = {
+    **_ALARMS,
+    **{f"{name}_cleared": code + 1 for name, code in _ALARMS.items()},
+    "boot": 0x01,
+    "shutdown": 0x02,
+    "app_charge_off": 0x03,
+    "app_charge_on": 0x04,
+    "app_discharge_off": 0x05,
+    "app_discharge_on": 0x06,
+    "emergency_on": 0x29,
+    "emergency_off": 0x2A,
+    "emergency_expired": 0x2B,
+    "app_shutdown": 0x2C,
+    "rs485_shutdown": 0x2F,
+    "rs485_charge_off": 0x34,
+    "rs485_charge_on": 0x35,
+    "rs485_discharge_off": 0x36,
+    "rs485_discharge_on": 0x37,
+    "sleep": 0x38,
+    "clock_set": 0x3B,
+    "cell_count_mismatch": 0x3C,
+    "preset_li_ion": 0x43,
+    "preset_lifepo4": 0x44,
+    "preset_lto": 0x45,
+}

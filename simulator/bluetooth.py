@@ -14,7 +14,7 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
 from bleak.exc import BleakError
 from bleak.uuids import normalize_uuid_str
-from bleak_retry_connector import Allocations
+from bleak_retry_connector.bluez import Allocations
 from habluetooth import (
     BaseHaRemoteScanner,
     BluetoothScanningMode,

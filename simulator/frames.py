@@ -26,7 +26,7 @@ class _Packer:
         self._struct = struct.Struct(f"{codes}{_PAYLOAD_END - position}x")
 
     def pack(self, values: Values) -> bytes:
-        raw = []
+        raw: list[float | bytes] = []
         for key, factor, count in self._steps:
             value = values[key]
             if count > 1:

@@ -49,6 +49,17 @@ async def test_a_doubled_characteristic_cannot_be_found_by_uuid(hass, proxy):
         await client.write_gatt_char("ffe1", INFO_REQUEST, response=False)
 
 
+async def test_other_makes_stay_silent_or_lack_the_characteristic(hass, proxy):
+    mute = await connect(hass, proxy.add(models.b2a8s(), silent=True, manufacturer_data={}))
+    heard = []
+    await mute.start_notify("ffe1", lambda _, data: heard.append(data))
+    await mute.write_gatt_char("ffe1", INFO_REQUEST, response=False)
+    await asyncio.sleep(5)
+    assert not heard
+    other = await connect(hass, proxy.add(models.b2a8s(number=2), gatt="no_ffe1"))
+    assert other.services.get_characteristic("ffe1") is None
+
+
 async def test_slots_run_out_and_come_back(hass, proxy):
     radios = [proxy.add(models.pb_15(number=number)) for number in range(3)]
     first = await connect(hass, radios[0])

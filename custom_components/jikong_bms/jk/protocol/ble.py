@@ -1,0 +1,124 @@
+"""Bluetooth: commands out, and frames from a stream of notifications."""
+
+import struct
+
+from ..model import Identity, Layout, Value
+from .fields import INFO_FIELDS, SETTING_FIELDS, Field, Kind
+from .frames import HEADER, SIZE, is_frame
+from .info import listed
+
+SERVICE = "0000ffe0-0000-1000-8000-00805f9b34fb"
+CHARACTERISTIC = "0000ffe1-0000-1000-8000-00805f9b34fb"
+
+_CHATTER = b"AT\r\n"
+_LONGEST = SIZE + 16 * len(_CHATTER)  # a frame with chatter inside it
+
+
+def _command(register: int, value: bytes = b"") -> bytes:
+    body = (b"\xaa\x55\x90\xeb" + bytes((register, len(value))) + value).ljust(19, b"\0")
+    return body + bytes((sum(body) & 0xFF,))
+
+
+ACK = _command(0xC8, b"\x01")
+"""The same after every command, so it proves nothing but that the board is done."""
+
+REQUESTS = {
+    Kind.DEVICE_INFO: _command(0x97),
+    Kind.SETTINGS: _command(0x96),  # also starts the status stream, if 0x97 went before
+    Kind.LOGBOOK: _command(0xA1),
+}
+
+
+def _act(key: str, register: int, code: str = "", scale: float = 1) -> Field:
+    """Return a register that no frame reads back."""
+    return Field(key, 0, code, scale, register)
+
+
+_ACTS = {
+    Layout.JK04: (),
+    Layout.JK02_24S: (
+        _act("voltage_calibration", 0x21, "I", 0.001),
+        _act("current_calibration", 0x24, "I", 0.001),
+    ),
+    Layout.JK02_32S: (
+        *INFO_FIELDS,
+        _act("voltage_calibration", 0x64, "I", 0.001),
+        _act("shutdown", 0x65),
+        _act("restart", 0x66),
+        _act("current_calibration", 0x67, "I", 0.001),
+        _act("emergency", 0x6B, "I"),
+        _act("clock", 0x6C, "I"),
+        _act("state_of_charge", 0x6E, "B"),
+        _act("state_of_health", 0x6F, "B"),
+        _act("factory_reset", 0x9D),
+    ),
+}
+_WRITES = {
+    layout: {field.key: field for field in (*SETTING_FIELDS[layout], *acts) if field.verified}
+    for layout, acts in _ACTS.items()
+}
+# The vendor's app sends these, although no board is known to list them as writable.
+_UNLISTED = {"gps_lock_charge", "gps_lock_discharge", "shutdown", "restart", "factory_reset"}
+_FROM_19_34 = {"state_of_charge", "state_of_health"}
+
+
+def writable(layout: Layout, identity: Identity) -> frozenset[str]:
+    """Return the keys that this board takes over Bluetooth."""
+    if layout is not Layout.JK02_32S:
+        return frozenset(_WRITES[layout])
+    keys = {key for key, f in _WRITES[layout].items() if listed(f, identity.writable or 0)}
+    return frozenset(keys | _UNLISTED | (_FROM_19_34 if identity.version >= (19, 34) else set()))
+
+
+def write_command(layout: Layout, key: str, value: Value = 0) -> bytes:
+    """Build a write from this layout's table, and from no other."""
+    field = _WRITES[layout][key]
+    assert field.register is not None
+    code = field.sent_as or field.code
+    return _command(field.register, struct.pack(f"<{code}", field.raw(value)) if code else b"")
+
+
+class BleFramer:
+    """Reassembles frames and acks, however the radio module slices them."""
+
+    def __init__(self) -> None:
+        self._buffer = b""
+        self.bad_frames = 0
+
+    @property
+    def pending(self) -> int:
+        """The number of bytes held back."""
+        return len(self._buffer)
+
+    def feed(self, data: bytes | bytearray) -> list[bytes]:
+        """Return the frames, and each `ACK`, that this notification completes."""
+        if data == _CHATTER:  # the module also sends it in the middle of a frame
+            return []
+        buffer = self._buffer + data
+        found: list[bytes] = []
+        at = 0
+        while (start := buffer.find(HEADER, at)) >= 0:
+            if start > at:
+                found += [ACK] * buffer.count(ACK, at, start)
+            frame = buffer[start : start + SIZE]
+            good = len(frame) == SIZE and is_frame(frame)
+            if not good and _CHATTER in frame:
+                window = buffer[start : start + _LONGEST]
+                cleaned = window.replace(_CHATTER, b"")[:SIZE]
+                if len(cleaned) == SIZE or len(window) < _LONGEST:
+                    frame = cleaned
+                    good = len(frame) == SIZE and is_frame(frame)
+            if len(frame) < SIZE:
+                self._buffer = buffer[start:]
+                return found
+            if good:
+                found.append(frame)
+                at = start + SIZE
+            else:
+                self.bad_frames += 1
+                at = start + len(HEADER)
+        if rest := buffer[at:]:
+            found += [ACK] * rest.count(ACK)
+            rest = rest.rpartition(ACK)[2][1 - len(ACK) :]  # an ack or a header may be split
+        self._buffer = rest
+        return found

@@ -1,0 +1,147 @@
+"""Modbus registers: the blocks that mirror the frames, and the writes that have evidence.
+
+A register is its block's base plus a **byte** offset, although requests count 16-bit words.
+Halving the offset, as ordinary Modbus suggests, would write to other settings.
+"""
+
+from collections.abc import Mapping
+import struct
+from typing import NamedTuple
+
+from ..model import Identity, Layout, Value
+from .fields import (
+    CELL_LISTS,
+    INFO_FIELDS,
+    INFO_KEYS,
+    POWER_ON_COUNT,
+    PROBE_INPUTS,
+    SETTING_FIELDS,
+    STATUS_FIELDS,
+    Field,
+    Kind,
+)
+from .frames import HEADER, SIZE, checksum
+from .info import listed
+
+_LAYOUT = Layout.JK02_32S
+_PAYLOAD = 6
+_BASES = {Kind.SETTINGS: 0x1000, Kind.STATUS: 0x1200, Kind.DEVICE_INFO: 0x1400}
+
+
+class Span(NamedTuple):
+    """One function 03 read."""
+
+    register: int
+    words: int
+    optional: bool = False
+    """Some firmware refuses it, and a frame is of use without it."""
+
+
+MODEL = Span(0x1400, 8)
+
+# Reads that end past offset 0x110 are not known to work, and those past 0x130 are refused.
+LONG_READS = {
+    Kind.STATUS: (Span(0x1200, 120), Span(0x12F0, 16, True)),
+    Kind.SETTINGS: (Span(0x1000, 68), Span(0x1108, 14)),
+    Kind.DEVICE_INFO: (Span(0x1400, 80), Span(0x14A0, 56, True)),
+}
+SHORT_READS = {
+    Kind.STATUS: (*(Span(0x1200 + n * 0x40, 32) for n in range(4)), Span(0x1300, 8, True)),
+    Kind.SETTINGS: (
+        *(Span(0x1000, 32), Span(0x1040, 32), Span(0x1080, 4), Span(0x1108, 9)),
+        Span(0x111A, 5, True),
+    ),
+    Kind.DEVICE_INFO: (
+        *(Span(0x1400, 32), Span(0x1440, 32)),
+        *(Span(0x1480, 32, True), Span(0x14C0, 32, True), Span(0x1500, 8, True)),
+    ),
+}
+
+_SLOTS, _, *_LISTS = CELL_LISTS[_LAYOUT]
+_NUMBERS = {
+    Kind.SETTINGS: {(f.offset, f.size) for f in SETTING_FIELDS[_LAYOUT]},
+    Kind.DEVICE_INFO: {(f.offset, f.size) for f in (POWER_ON_COUNT, *INFO_FIELDS)},
+    Kind.STATUS: {(f.offset, f.size) for f in STATUS_FIELDS[_LAYOUT]}
+    | {(start + 2 * slot, 2) for start in _LISTS for slot in range(_SLOTS)},
+}
+_OUTER_PROBES = [f for f in STATUS_FIELDS[_LAYOUT] if f.key in ("temperature_4", "temperature_5")]
+
+_ADDRESS = next(f for f in SETTING_FIELDS[_LAYOUT] if f.key == "device_address")
+
+DOCUMENTED = frozenset(
+    field.key
+    for field in SETTING_FIELDS[_LAYOUT]
+    if (field.offset < 282 and field.bit is None)
+    or (field.bit is not None and field.bit < 10)
+    or field.key == "smart_sleep_delay"
+)
+"""The settings in the vendor's Modbus document."""
+
+# Left out: the address, which cuts the link, and the heating temperatures, whose register holds
+# an over-temperature alarm in one edition of that document.
+_WRITES = {
+    field.key: field
+    for field in (*SETTING_FIELDS[_LAYOUT], *INFO_FIELDS)
+    if field.key in DOCUMENTED - {"device_address"} | {"request_charge_time", "request_float_time"}
+}
+
+
+def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
+    """Return the frame that these function 03 answers, by first register, stand for."""
+    frame = bytearray(HEADER + bytes((kind,))).ljust(SIZE, b"\0")
+    for register, data in reads.items():
+        start = register - _BASES[kind] + _PAYLOAD
+        frame[start : start + len(data)] = data
+    # Numbers are big-endian here. Text and pairs of bytes are not, so words cannot just be swapped.
+    for offset, size in _NUMBERS[kind]:
+        frame[offset : offset + size] = frame[offset : offset + size][::-1]
+    # The byte that tells which probe inputs exist is out of reach; missing inputs read 0.
+    if kind is Kind.STATUS and any(any(frame[f.offset : f.offset + f.size]) for f in _OUTER_PROBES):
+        frame[PROBE_INPUTS] = 0x30
+    frame[SIZE - 1] = checksum(frame)
+    return bytes(frame)
+
+
+def writable(identity: Identity) -> frozenset[str]:
+    """Return the keys that this board takes over Modbus."""
+    known = identity.writable
+    return frozenset(key for key, f in _WRITES.items() if known is None or listed(f, known))
+
+
+def kind_of(key: str) -> Kind:
+    """Return the frame that holds a setting."""
+    return Kind.DEVICE_INFO if key in INFO_KEYS else Kind.SETTINGS
+
+
+def register_of(key: str) -> int:
+    """Return the register of the word in which a setting starts."""
+    return _BASES[kind_of(key)] + (_WRITES[key].offset - _PAYLOAD & ~1)
+
+
+def shares_word(key: str) -> bool:
+    """Say whether a setting's word holds others too, and so must be read just before a write."""
+    return _WRITES[key].size < 4
+
+
+def word_in(frame: bytes, key: str) -> bytes:
+    """Return, from a frame, a shared word as function 03 would give it."""
+    field = _WRITES[key]
+    word = frame[field.offset & ~1 :][:2]
+    return word[::-1] if field.size == 2 else word
+
+
+def write_data(key: str, value: Value, word: bytes = b"") -> bytes:
+    """Return the data of a write. All else in a shared `word` stays, unknown bits too."""
+    field: Field = _WRITES[key]
+    if field.bit is not None:
+        flags = int.from_bytes(word) & ~(1 << field.bit) | bool(value) << field.bit
+        return flags.to_bytes(2)
+    data = struct.pack(f">{field.code}", field.raw(value))
+    if field.size == 1:
+        return word[:1] + data if field.offset & 1 else data + word[1:]
+    return data
+
+
+def own_address(settings: bytes) -> Value:
+    """Return the address that a board gives in its settings frame."""
+    return _ADDRESS.read(settings)

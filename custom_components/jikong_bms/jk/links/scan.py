@@ -1,0 +1,198 @@
+"""Find out what is on a wire: listen first, then ask, with requests that only read."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum, auto
+import re
+
+from ..board import Board
+from ..errors import LinkError, NoAnswerError, RejectedError
+from ..protocol import uart
+from ..protocol.fields import Kind
+from .base import now
+from .bus import DIP_ADDRESSES, BusLink
+from .modbus import identify
+from .port import sets_baud
+from .rtu import RtuWire
+from .uart import UartLink
+from .wire import Reader, Wire
+
+BAUDS = (115200, 9600)
+
+_QUICK, _PATIENT = 0.3, 1.0  # seconds to wait at each address
+_BUS_TIME = 20  # two of the slowest cycles seen
+_USUAL_TIME, _LONGEST_TIME = 9, 55
+_KEPT_BYTES = 8192
+# The Pylontech and Pace protocols, and most others that are not Modbus, are lines of text.
+_TEXT_LINE = re.compile(rb"[ -~]{12,200}[\r\n]")
+
+
+class Protocol(StrEnum):
+    """What may be spoken on a serial port."""
+
+    UART = auto()
+    MODBUS = auto()
+    BUS = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """The boards on a line, and how to talk to them."""
+
+    protocol: Protocol
+    baud: int
+    boards: list[Board]
+
+
+def _in_order(addresses: Sequence[int]) -> list[int]:
+    return list(addresses) or sorted(DIP_ADDRESSES, key=lambda address: address != 1)
+
+
+async def _sweep(
+    wire: Wire, addresses: Sequence[int], triggers: bool, step: Callable[[], object]
+) -> tuple[list[Board], bool]:
+    """Return the JK boards that answer, and whether some other Modbus device did."""
+    boards, others = [], False
+    for address in addresses:
+        if step():
+            break
+        reader = Reader(wire, address, triggers)
+        board = Board(address, lambda board, kind: None, modbus=True)
+        try:
+            board.take_frame(await identify(reader), now())
+        except RejectedError:
+            others = True
+        except NoAnswerError:
+            pass
+        else:
+            boards.append(board)
+            with suppress(NoAnswerError, RejectedError):
+                board.take_frame(await reader.read(Kind.STATUS), now())
+    return boards, others
+
+
+async def scan_gateway(
+    wire: Wire, addresses: Sequence[int], progress: Callable[[float], None]
+) -> list[Board]:
+    """Return the boards behind a Modbus TCP gateway."""
+    order = _in_order(addresses)
+    steps = iter(range(len(order)))
+    async with wire.open():
+        boards, others = await _sweep(
+            wire, order, False, lambda: progress(next(steps) / len(order))
+        )
+    if not boards:
+        raise LinkError("other_protocol" if others else "gateway_silent")
+    return boards
+
+
+class SerialScan:
+    """One search of one port."""
+
+    def __init__(
+        self,
+        url: str,
+        progress: Callable[[float], None],
+        protocol: Protocol | None = None,
+        baud: int | None = None,
+        addresses: Sequence[int] = (),
+    ) -> None:
+        self._url, self._progress, self._protocol = url, progress, protocol
+        self._bauds = (baud,) if baud else BAUDS if sets_baud(url) else BAUDS[:1]
+        self._addresses = _in_order(addresses)
+        self._started = now()
+        self._heard = bytearray()
+        self._others = False
+        self._requests: set[bytes] = set()
+        self._cycle_done = False
+        self._echoed = 0
+
+    async def run(self) -> Found:
+        """Return what was found, or raise a `LinkError` that says what to check."""
+        for baud in self._bauds:
+            if found := await self._at(baud):
+                return found
+            if self._is_other_protocol():
+                raise LinkError("other_protocol")
+        if len(self._heard) > self._echoed:
+            raise LinkError("noise")
+        raise LinkError("echo" if self._heard else "silence")
+
+    def _is_other_protocol(self) -> bool:
+        return self._others or bool(_TEXT_LINE.search(self._heard))
+
+    def _step(self) -> bool:
+        """Report progress; most of the bar is for the usual case. Say whether time is up."""
+        spent = now() - self._started
+        late = max(spent - _USUAL_TIME, 0) / (_LONGEST_TIME - _USUAL_TIME)
+        self._progress(min(0.6 * min(spent / _USUAL_TIME, 1) + 0.4 * late, 1))
+        return spent > _LONGEST_TIME
+
+    def _may_be(self, protocol: Protocol) -> bool:
+        return self._protocol in (None, protocol)
+
+    async def _at(self, baud: int) -> Found | None:
+        wire = RtuWire(self._url, baud)
+        bus, single = BusLink(wire), UartLink(self._url, baud)
+        sent: list[bytes] = []
+
+        def on_bytes(data: bytes) -> None:
+            self._heard += data[: _KEPT_BYTES - len(self._heard)]
+            single.feed(data)
+
+        wire.on_bytes, wire.on_request, wire.on_send = on_bytes, self._on_request, sent.append
+        async with wire.open():
+            try:
+                if self._protocol is not Protocol.BUS and not self._is_other_protocol():
+                    return await self._ask(wire, baud, single.board)
+            except LinkError as error:
+                if error.key != "listening_only":
+                    raise
+            finally:
+                self._echoed += sum(len(request) for request in sent if request in self._heard)
+            if wire.has_master or self._protocol is Protocol.BUS:
+                return await self._listen(wire, baud, bus)
+        return None
+
+    async def _ask(self, wire: RtuWire, baud: int, single: Board) -> Found | None:
+        # A gateway may be slow and its speed is not ours to try, so it gets a patient sweep too.
+        sweeps = [(True, _QUICK), (False, _QUICK)]
+        if len(self._bauds) == 1:
+            sweeps += [(True, _PATIENT), (False, _PATIENT)]
+        for triggers, patience in sweeps:
+            if self._may_be(Protocol.UART) and (baud == BAUDS[0] or self._protocol):
+                if not triggers:
+                    await wire.send(uart.WAKE)
+                    await wire.idle(_QUICK)
+                await wire.send(uart.READ_ALL)
+                await wire.idle(2.5 if self._protocol else 0.5)
+            if self._may_be(Protocol.MODBUS):
+                wire.patience = patience
+                # A slow board's reply to the request above may come during the sweep.
+                boards, others = await _sweep(
+                    wire, self._addresses, triggers, lambda: self._step() or single.status
+                )
+                if boards:
+                    return Found(Protocol.MODBUS, baud, boards)
+                self._others |= others
+            if single.status:
+                return Found(Protocol.UART, baud, [single])
+        return None
+
+    def _on_request(self, request: bytes) -> None:
+        self._cycle_done |= request in self._requests
+        self._requests.add(request)
+
+    async def _listen(self, wire: RtuWire, baud: int, bus: BusLink) -> Found | None:
+        """Listen until the master has been once round, which shows every pack."""
+        until = now() + _BUS_TIME
+        boards: list[Board] = []
+        while now() < until and not (boards and self._cycle_done) and not self._step():
+            await wire.idle(0.2)
+            boards = [board for _, board in sorted(bus.boards.items()) if board.confirmed]
+        if boards:
+            return Found(Protocol.BUS, baud, boards)
+        if wire.has_master:
+            raise LinkError("other_master")
+        return None

@@ -1,0 +1,92 @@
+"""A Modbus TCP gateway, on a connection that may be shared with other integrations."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+import struct
+from typing import override
+
+from modbus_connection import ModbusUnit
+from modbus_connection.exceptions import ModbusConnectionError, ModbusError, ModbusExceptionError
+
+from ..errors import LinkError, NoAnswerError, RejectedError
+from .base import now
+from .secrecy import secret_traffic
+from .wire import QUIET, Wire
+
+_GATEWAY_CODES = (0x0A, 0x0B)  # the gateway's way of saying that nobody answered
+_CONNECT_TIME = 5
+_ANSWER_TIME = 1.0
+_PROBE_TIME = 0.4  # for an address that has not answered lately
+
+
+class TcpWire(Wire):
+    """Function 03 and plain writes. A gateway's conversion would lose a trigger's frame."""
+
+    has_triggers = False
+
+    def __init__(self, unit: Callable[[int], ModbusUnit]) -> None:
+        super().__init__()
+        self._unit = unit
+        self._last_unit: ModbusUnit | None = None
+        self._answered_at: dict[int, float] = {}
+        self._tries: dict[int, int] = {}
+
+    @override
+    @asynccontextmanager
+    async def open(self) -> AsyncIterator[None]:
+        """Leave connecting to the first request; drop a connection that has gone silent."""
+        self.counters.connections += 1
+        try:
+            yield
+        except NoAnswerError:
+            if self._last_unit is not None:
+                with suppress(ModbusError):
+                    await self._last_unit.disconnect()
+            raise
+
+    @override
+    async def idle(self, seconds: float) -> None:
+        """Wait."""
+        await asyncio.sleep(seconds)
+
+    def _timeout(self, address: int, connected: bool) -> float:
+        if not connected:
+            return _CONNECT_TIME
+        asked = self._tries[address] = self._tries.get(address, 0) + 1
+        # Every other try is a patient one, for gateways that are slow or busy with an inverter.
+        lively = now() - self._answered_at.get(address, float("-inf")) < 10
+        return _ANSWER_TIME if lively or asked % 2 else _PROBE_TIME
+
+    async def _exchange[T](self, address: int, call: Callable[[ModbusUnit], Awaitable[T]]) -> T:
+        unit = self._last_unit = self._unit(address)
+        await asyncio.sleep(self.answered + QUIET - now())
+        self.counters.requests += 1
+        try:
+            with secret_traffic():
+                async with asyncio.timeout(self._timeout(address, unit.connected)):
+                    result = await call(unit)
+        except ModbusExceptionError as error:
+            self.answered = now()
+            if error.exception_code in _GATEWAY_CODES:
+                raise NoAnswerError from error
+            raise RejectedError(int(error.exception_code or 0)) from error
+        except (ModbusError, OSError) as error:
+            if isinstance(error, ModbusConnectionError) or not unit.connected:
+                raise LinkError("gateway_unreachable") from error
+            self.counters.timeouts += 1
+            raise NoAnswerError from error
+        self.answered = self._answered_at[address] = now()
+        return result
+
+    @override
+    async def read(self, address: int, register: int, words: int) -> bytes:
+        """Read by function 03."""
+        values = await self._exchange(address, lambda u: u.read_holding_registers(register, words))
+        return struct.pack(f">{len(values)}H", *values)
+
+    @override
+    async def write(self, address: int, register: int, data: bytes) -> None:
+        """Write by function 10, even one word: the boards refuse function 06."""
+        values = list(struct.unpack(f">{len(data) // 2}H", data))
+        await self._exchange(address, lambda unit: unit.write_registers(register, values))

@@ -1,0 +1,108 @@
+"""What carries Modbus requests to boards: the interface, and reading a frame through it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from dataclasses import dataclass, field
+
+from ..errors import ForeignError, NoAnswerError, RejectedError
+from ..protocol import registers
+from ..protocol.fields import Kind
+from .base import Counters
+
+QUIET = 0.1
+"""Seconds of quiet after a reply. With less, boards ignore requests or the wrong one answers."""
+
+
+class Wire(ABC):
+    """A Modbus line or gateway, one exchange at a time."""
+
+    has_triggers: bool
+
+    def __init__(self) -> None:
+        self.counters = Counters()
+        self.on_frame: Callable[[int, bytes], None] = lambda address, frame: None
+        """Called with the frames that another master brings about."""
+        self.answered = float("-inf")
+        """When a device on the line last said something valid."""
+
+    @property
+    def has_master(self) -> bool:
+        """Whether somebody else is asking on this line."""
+        return False
+
+    @abstractmethod
+    def open(self) -> AbstractAsyncContextManager[None]:
+        """Connect, for as long as the context lasts."""
+
+    @abstractmethod
+    async def idle(self, seconds: float) -> None:
+        """Wait; raise if the connection goes meanwhile."""
+
+    @abstractmethod
+    async def read(self, address: int, register: int, words: int) -> bytes:
+        """Read by function 03."""
+
+    @abstractmethod
+    async def write(self, address: int, register: int, data: bytes) -> None:
+        """Write by function 10."""
+
+    async def trigger(self, address: int, kind: Kind) -> bytes:
+        """Have a board send a whole frame; only where `has_triggers`."""
+        raise NotImplementedError
+
+
+@dataclass(slots=True)
+class Reader:
+    """Reads one address's frames, and learns which reads its firmware takes."""
+
+    wire: Wire
+    address: int
+    triggers: bool
+    _short: bool = False
+    _long_worked: bool = False
+    _optional: dict[registers.Span, int] = field(default_factory=dict)
+    """For each optional read, its failures so far; -1 once it has worked."""
+
+    async def read(self, kind: Kind) -> bytes:
+        """Return a frame."""
+        if self.triggers:
+            return await self.wire.trigger(self.address, kind)
+        if not self._short:
+            try:
+                frame = await self._read_spans(kind, registers.LONG_READS[kind])
+            except RejectedError:
+                self._short = True
+            except NoAnswerError:
+                # Silence may also mean that the read was too long; try the other way next time.
+                self._short = not (self._long_worked and kind is Kind.STATUS)
+                raise
+            else:
+                self._long_worked |= kind is Kind.STATUS
+                return frame
+        return await self._read_spans(kind, registers.SHORT_READS[kind])
+
+    async def check_make(self) -> None:
+        """Make sure, by the smallest read, that it is a JK board at this address."""
+        with suppress(RejectedError):
+            if b"JK" in await self.wire.read(self.address, *registers.MODEL[:2]):
+                return
+        raise ForeignError
+
+    async def _read_spans(self, kind: Kind, spans: tuple[registers.Span, ...]) -> bytes:
+        reads = {}
+        for span in spans:
+            failures = self._optional.get(span, 0)
+            if failures >= 3:
+                continue
+            try:
+                reads[span.register] = await self.wire.read(self.address, *span[:2])
+            except (RejectedError, NoAnswerError) as error:
+                if not span.optional or failures < 0:
+                    raise
+                self._optional[span] = 3 if isinstance(error, RejectedError) else failures + 1
+                if isinstance(error, NoAnswerError):
+                    break  # its answer may yet come, and be taken for the next one's
+            else:
+                self._optional[span] = -1
+        return registers.assemble(kind, reads)

@@ -1,0 +1,115 @@
+"""Keep damaged frames out of the readings, and let real faults through.
+
+A frame's check is an 8-bit sum, so one damaged frame in 256 passes it. Damage does not repeat and
+a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not.
+"""
+
+from operator import sub
+from typing import Any
+
+from .model import PROBES, Status
+
+_MAX_HOLDS = 3  # a floating lead never agrees with itself, and must still be seen
+_CELL_RANGE = (-1, 7)  # a broken lead shifts one cell's voltage onto its neighbour
+_CELL_JUMP = 0.2
+_LEAD_JUMP = 0.2
+_CURRENT_JUMP = 20
+
+_LIMITS = {
+    # lowest, highest, largest step between two frames
+    "voltage": (0, 200, 3),
+    "current": (-1500, 1500, 300),
+    "state_of_charge": (0, 100, 3),
+    "state_of_health": (0, 120, 3),
+    "remaining_capacity": (-1000, 25000, 5),
+    "full_capacity": (0, 25000, 5),
+    "cycle_count": (0, 65535, 1),
+    "cycle_capacity": (0, 5e6, 5),
+    **dict.fromkeys(("mosfet_temperature", *PROBES), (-70, 200, 5)),
+    "balance_current": (-20, 20, 11),
+    "heating_current": (-33, 33, 15),
+    "emergency_remaining": (0, 15300, 15300),
+    "runtime": (0, 2**31, 20000),
+}
+_SLOTS = tuple((Status._fields.index(key), *limits) for key, limits in _LIMITS.items())
+
+
+def coherent(status: Status) -> bool:
+    """Say whether the cells add up to the pack voltage, with room for poor calibration."""
+    total = sum(status.cell_voltages)
+    return status.voltage is not None and abs(total - status.voltage) <= 0.05 * total
+
+
+def _bounded(status: Status) -> Status:
+    """Return the status less its impossible values; the very same object if it has none."""
+    values: tuple[Any, ...] = status
+    absurd: dict[str, Any] = {
+        Status._fields[slot]: None
+        for slot, low, high, _ in _SLOTS
+        if (value := values[slot]) is not None and not low <= value <= high
+    }
+    # A sum is NaN if any of its terms is, which min and max would miss.
+    if (cells := status.cell_voltages) and not (
+        _CELL_RANGE[0] <= min(cells) and max(cells) <= _CELL_RANGE[1] and sum(cells) < 1e3
+    ):
+        absurd |= {"cell_numbers": (), "cell_voltages": (), "wire_resistances": ()}
+    elif (leads := status.wire_resistances) and not (min(leads) >= 0 and sum(leads) < 3e3):
+        absurd["wire_resistances"] = ()
+    return status._replace(**absurd) if absurd else status
+
+
+def _near(first: tuple[float, ...], second: tuple[float, ...], step: float) -> bool:
+    if first == second:
+        return True
+    return len(first) == len(second) and max(map(abs, map(sub, first, second, strict=True))) <= step
+
+
+def _follows(status: Status, before: Status | None) -> bool:
+    """Say whether a pack can have gone from `before` to `status` within one frame."""
+    if before is None or status.cell_numbers != before.cell_numbers:
+        return False
+    new: tuple[Any, ...] = status
+    old: tuple[Any, ...] = before
+    for slot, _, _, step in _SLOTS:
+        value, was = new[slot], old[slot]
+        if value != was and (value is None or was is None or abs(value - was) > step):
+            return False
+    # A load may step at will, but then the board's own power figure steps with it.
+    if (
+        abs((status.current or 0) - (before.current or 0)) > _CURRENT_JUMP
+        and (magnitude := status.power_magnitude) is not None
+        and abs(abs(status.power or 0) - magnitude) > _CURRENT_JUMP * (status.voltage or 0)
+    ):
+        return False
+    return _near(status.cell_voltages, before.cell_voltages, _CELL_JUMP) and _near(
+        status.wire_resistances, before.wire_resistances, _LEAD_JUMP
+    )
+
+
+class Screen:
+    """Judges each status of one pack against the one before."""
+
+    def __init__(self) -> None:
+        self._last: Status | None = None
+        self._held: Status | None = None
+        self._holds = 0
+
+    def check(self, status: Status) -> tuple[Status, bool]:
+        """Return what to show, and whether it is a new sample that may be counted."""
+        clean = _bounded(status)
+        agreed = _follows(clean, self._last) or _follows(clean, self._held)
+        if self._last is None and clean is status and coherent(status):
+            agreed = True
+        if agreed or self._holds >= _MAX_HOLDS:
+            self._last, self._held, self._holds = clean, None, 0
+            return clean, agreed and coherent(clean)
+        self._held = clean
+        self._holds += 1
+        shown = self._last or Status()
+        if clean is status:
+            shown = shown._replace(
+                alarms=status.alarms,
+                charge_mosfet=status.charge_mosfet,
+                discharge_mosfet=status.discharge_mosfet,
+            )
+        return shown, False

@@ -1,1 +1,70 @@
 """The JK BMS integration."""
+
+from homeassistant.components import bluetooth
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.typing import ConfigType
+
+from .card import async_register_card
+from .const import DOMAIN
+from .hub import Hub, JkConfigEntry
+from .issues import async_delete_issues
+from .roster import packs_of
+from .services import async_setup_services
+from .store import PackStore
+
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+]
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register the actions and the card."""
+    async_setup_services(hass)
+    await async_register_card(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
+    """Set up a link or a bank."""
+    hub = entry.runtime_data = Hub(hass, entry)
+    await hub.async_setup()
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    hub.async_start()
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
+    """Unload a link or a bank."""
+    await entry.runtime_data.async_stop()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: JkConfigEntry) -> None:
+    """Delete what an entry leaves behind, and let its packs be discovered again."""
+    await PackStore(hass, entry).async_remove()
+    async_delete_issues(hass, entry.entry_id)
+    for device in dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id):
+        async_delete_issues(hass, device.id)
+    for pack in packs_of(entry):
+        if pack.mac and bluetooth.DOMAIN in hass.config.components:
+            bluetooth.async_rediscover_address(hass, pack.mac)
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: JkConfigEntry, device: dr.DeviceEntry
+) -> bool:
+    """Allow deleting a pack that has left its line."""
+    loaded = entry.state is ConfigEntryState.LOADED
+    return loaded and await entry.runtime_data.async_remove_device(device.id)

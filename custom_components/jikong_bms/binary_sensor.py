@@ -1,0 +1,111 @@
+"""Binary sensors: alarms, the state of the MOSFETs and other parts, and read-only switches."""
+
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, cast, override
+
+from homeassistant.components.binary_sensor import (
+    BinarySensorDeviceClass,
+    BinarySensorEntity,
+    BinarySensorEntityDescription,
+)
+from homeassistant.const import EntityCategory
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .entity import JkDescription, JkEntity, async_setup_entities
+from .hub import Device, JkConfigEntry
+from .jk.board import ALARMS
+from .jk.model import Alarm
+from .jk.settings import Switch
+from .pack import PackCoordinator
+from .setting_entity import settings_of
+
+PARALLEL_UPDATES = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(JkDescription, BinarySensorEntityDescription):
+    """A binary sensor."""
+
+
+def _state(key: str, **options: Any) -> Description:
+    value = attrgetter(f"data.{key}")
+    options.setdefault("exists", lambda pack: value(pack) is not None)
+    return Description(key=key, value=value, **options)
+
+
+def _alarm(alarm: Alarm) -> Description:
+    return Description(
+        key=alarm.value,
+        device_class=None if alarm is Alarm.CHANGE_PASSCODE else BinarySensorDeviceClass.PROBLEM,
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=lambda pack: alarm in pack.data.alarms,
+        exists=lambda pack: alarm in ALARMS[pack.board.layout],
+    )
+
+
+def _has_dry_contacts(pack: PackCoordinator) -> bool:
+    return pack.data.dry_contact_1 is not None and (
+        pack.is_pb or "dry_contact_1_trigger" in pack.values
+    )
+
+
+PACK_SENSORS = (
+    Description(
+        key="problem",
+        device_class=BinarySensorDeviceClass.PROBLEM,
+        value=lambda pack: bool(pack.data.faults),
+        attributes=lambda pack: {"faults": list(pack.data.faults)},
+        exists=lambda pack: ALARMS[pack.board.layout],
+    ),
+    Description(
+        key="charging",
+        device_class=BinarySensorDeviceClass.BATTERY_CHARGING,
+        value=lambda pack: pack.data.current > 0,
+        exists=lambda pack: pack.data.current is not None,
+    ),
+    _state("charge_mosfet"),
+    _state("discharge_mosfet"),
+    _state("balancing"),
+    _state("heater_on"),
+    _state("precharging", entity_category=EntityCategory.DIAGNOSTIC),
+    _state(
+        "charge_limiter_on",
+        entity_category=EntityCategory.DIAGNOSTIC,
+        exists=lambda pack: pack.data.charge_limiter_on is not None and pack.is_pb,
+    ),
+    _state("dry_contact_1", entity_category=EntityCategory.DIAGNOSTIC, exists=_has_dry_contacts),
+    _state("dry_contact_2", entity_category=EntityCategory.DIAGNOSTIC, exists=_has_dry_contacts),
+    *map(_alarm, Alarm),
+    *(Description(**shared) for _, shared in settings_of(Switch, control=False)),
+)
+
+BANK_SENSORS = (
+    Description(
+        key="problem",
+        device_class=BinarySensorDeviceClass.PROBLEM,
+        value=lambda bank: bank.data.problem,
+        attributes=lambda bank: {"faults": bank.data.faults, "missing": bank.data.missing},
+        known=lambda bank: bank.data.problem is not None,
+    ),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: JkConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Set up the binary sensors."""
+    await async_setup_entities(entry, JkBinarySensor, PACK_SENSORS, BANK_SENSORS)
+
+
+class JkBinarySensor(JkEntity[Device], BinarySensorEntity):
+    """Something that is on or off."""
+
+    entity_description: Description
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """Its state."""
+        return cast(bool | None, self._value)

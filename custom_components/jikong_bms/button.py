@@ -1,0 +1,100 @@
+"""Buttons for what a board can be told to do."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import override
+
+from homeassistant.components.button import ButtonDeviceClass, ButtonEntity, ButtonEntityDescription
+from homeassistant.const import EntityCategory
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
+
+from .const import DEFAULT_RELEASE_MINUTES
+from .entity import JkDescription, JkEntity, async_setup_entities
+from .hub import JkConfigEntry
+from .jk.errors import LinkError
+from .jk.links.ble import BleLink
+from .pack import PackCoordinator
+from .texts import translated_errors
+
+PARALLEL_UPDATES = 0  # each link queues its own writes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(JkDescription, ButtonEntityDescription):
+    """A button."""
+
+    press: Callable[[PackCoordinator], Awaitable[None]]
+    entity_category: EntityCategory | None = EntityCategory.CONFIG
+
+
+async def _set_clock(pack: PackCoordinator) -> None:
+    # The board knows no time zones; it gets the local time.
+    now = dt_util.now()
+    await pack.controller.set_clock(
+        int((now - datetime(2020, 1, 1, tzinfo=now.tzinfo)).total_seconds())
+    )
+
+
+async def _factory_reset(pack: PackCoordinator) -> None:
+    await pack.controller.command("factory_reset")
+    with suppress(LinkError):  # if the board hangs up, the next handshake reads them
+        await pack.controller.refresh()
+
+
+def _command(
+    key: str,
+    press: Callable[[PackCoordinator], Awaitable[None]] | None = None,
+    device_class: ButtonDeviceClass | None = None,
+    *,
+    enabled: bool = True,
+) -> Description:
+    return Description(
+        key=key,
+        device_class=device_class,
+        entity_registry_enabled_default=enabled,
+        press=press or (lambda pack: pack.controller.command(key)),
+        exists=lambda pack: key in pack.writable,
+        replaced=lambda pack: True,
+    )
+
+
+BUTTONS = (
+    Description(
+        key="refresh_settings",
+        press=lambda pack: pack.controller.refresh(),
+        exists=lambda pack: pack.board.identity is not None,
+    ),
+    Description(
+        key="release_bluetooth",
+        press=lambda pack: pack.async_release(DEFAULT_RELEASE_MINUTES),
+        exists=lambda pack: isinstance(pack.link, BleLink),
+        replaced=lambda pack: True,
+    ),
+    _command("clock", _set_clock),
+    _command("restart", device_class=ButtonDeviceClass.RESTART),
+    _command("shutdown", enabled=False),
+    _command("factory_reset", _factory_reset, enabled=False),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: JkConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Set up the buttons."""
+    await async_setup_entities(entry, JkButton, BUTTONS)
+
+
+class JkButton(JkEntity[PackCoordinator], ButtonEntity):
+    """A command."""
+
+    entity_description: Description
+
+    @override
+    async def async_press(self) -> None:
+        """Send it."""
+        with translated_errors():
+            await self.entity_description.press(self.coordinator)

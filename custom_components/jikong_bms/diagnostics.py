@@ -1,0 +1,67 @@
+"""Diagnostics: decoded values, link counters and the last frames, with nothing private."""
+
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.const import CONF_PROTOCOL
+from homeassistant.core import HomeAssistant
+
+from .const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, CONF_PASSCODES, CONF_UPDATE_INTERVAL
+from .hub import JkConfigEntry
+from .jk.board import Board
+from .jk.model import Layout
+from .jk.protocol import frames, uart
+from .pack import PackCoordinator
+
+# Lists of what may be shown, so that nothing added later leaks by default. A board's name is left
+# out because it is often its serial number.
+_ENTRY_KEYS = (CONF_LINK, CONF_PROTOCOL, CONF_BAUD, CONF_ADDRESSES, CONF_UPDATE_INTERVAL)
+_IDENTITY_KEYS = ("layout", "model", "hardware", "firmware", "power_on_count")
+
+
+def _board(board: Board) -> dict[str, Any]:
+    redact = uart.redact if board.layout is Layout.UART else frames.redact
+    return {
+        "bus_address": board.address,
+        "layout": board.layout,
+        "identity": board.identity
+        and {key: getattr(board.identity, key) for key in _IDENTITY_KEYS},
+        "settings": dict(board.values),
+        "status": board.status and board.status._asdict(),
+        "doubted_frames": board.doubted_frames,
+        "frames": {kind.name.lower(): redact(frame).hex() for kind, frame in board.frames.items()},
+    }
+
+
+def _pack(pack: PackCoordinator) -> dict[str, Any]:
+    return {
+        "bus_address": pack.board and pack.board.address,
+        "available": pack.last_update_success,
+        "signal_strength": pack.rssi,
+        "writable": sorted(pack.writable),
+        "energy": pack.memory.saved,
+        "insight": asdict(pack.report)
+        | {"drift": pack.report.drift and pack.report.drift._asdict()},
+        "advice": list(pack.adviser.advice),
+    }
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: JkConfigEntry
+) -> dict[str, Any]:
+    """Return the diagnostics of a link or a bank."""
+    hub, config = entry.runtime_data, {**entry.data, **entry.options}
+    link, bank = hub.link, hub.bank
+    return {
+        "entry": {key: config[key] for key in _ENTRY_KEYS if key in config},
+        "control": bool(config.get(CONF_PASSCODES)),
+        "link": link and {"name": link.name, "listening": link.listening, **asdict(link.counters)},
+        "boards": [_board(board) for board in link.boards.values()] if link else [],
+        "packs": [_pack(pack) for pack in hub.packs.values()],
+        "bank": bank
+        and {
+            "online": bank.data.online,
+            "missing": len(bank.data.missing),
+            "energy": bank.memory.saved,
+        },
+    }

@@ -1,0 +1,76 @@
+"""Build a bank from packs on any links."""
+
+from typing import Any
+
+from homeassistant.config_entries import ConfigFlowResult
+from homeassistant.const import CONF_NAME
+from homeassistant.helpers.selector import (
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+    TextSelector,
+)
+import voluptuous as vol
+
+from ..const import CONF_LINK, CONF_MEMBERS, CONF_PACKS, LinkType
+from ..jk.model import Layout
+from ..pack import PACKS
+from ..roster import packs_elsewhere
+from ..texts import bank_name
+from .base import BaseFlow
+
+_LONGEST_NAME = 100
+
+
+class BankSteps(BaseFlow):
+    """The step for a bank."""
+
+    def _choices(self) -> dict[str, str]:
+        """Return the packs' names by id. A balancer measures no current, so it has no share."""
+        choices = {}
+        for _, pack in packs_elsewhere(self.hass):
+            running = self.hass.data.get(PACKS, {}).get(pack.id)
+            if pack.id and not (running and running.board and running.board.layout is Layout.JK04):
+                choices[pack.id] = running.display_name if running else pack.name
+        return choices
+
+    async def async_step_bank(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Pick the packs that are wired in parallel."""
+        entry, choices = self._entry, self._choices()
+        if len(choices) < 2:
+            return self.async_abort(reason="too_few_packs")
+        errors = {}
+        if user_input is not None:
+            members = {key: choices[key] for key in user_input[CONF_PACKS] if key in choices}
+            name = " ".join(user_input.get(CONF_NAME, "").split()) or bank_name(self.hass)
+            if len(members) < 2:
+                errors["base"] = "pick_two_packs"
+            elif len(name) > _LONGEST_NAME:
+                errors["base"] = "name_too_long"
+            elif any(
+                other is not entry and other.data.get(CONF_MEMBERS, {}).keys() == members.keys()
+                for other in self._async_current_entries(False)
+            ):
+                return self.async_abort(reason="already_configured")
+            else:
+                return self._finish(
+                    name,
+                    {CONF_LINK: LinkType.BANK.value, CONF_MEMBERS: members},
+                    [],
+                    {**self._options},
+                )
+
+        chosen = [key for key in choices if entry is None or key in entry.data[CONF_MEMBERS]]
+        options = [SelectOptionDict(value=key, label=label) for key, label in choices.items()]
+        fields: dict[Any, Any] = (
+            {} if entry else {vol.Optional(CONF_NAME, default=bank_name(self.hass)): TextSelector()}
+        )
+        fields[vol.Required(CONF_PACKS, default=chosen)] = SelectSelector(
+            SelectSelectorConfig(options=options, multiple=True, mode=SelectSelectorMode.LIST)
+        )
+        return self.async_show_form(
+            step_id="bank",
+            data_schema=self.add_suggested_values_to_schema(vol.Schema(fields), user_input),
+            errors=errors,
+        )

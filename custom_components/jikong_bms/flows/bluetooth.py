@@ -1,0 +1,141 @@
+"""Add a pack over Bluetooth, discovered or picked by hand."""
+
+from dataclasses import replace
+from typing import Any, override
+
+from homeassistant.components import bluetooth
+from homeassistant.config_entries import ConfigFlowResult
+from homeassistant.const import CONF_ADDRESS
+from homeassistant.data_entry_flow import AbortFlow
+from homeassistant.helpers.selector import SelectOptionDict, SelectSelector, SelectSelectorConfig
+import voluptuous as vol
+
+from ..const import CONF_LINK, LinkType
+from ..hub import added_elsewhere
+from ..jk.board import Board
+from ..jk.errors import JkError, LinkError, NoAnswerError
+from ..jk.links.ble import BleLink
+from ..jk.protocol.ble import SERVICE
+from ..roster import Pack, packs_elsewhere, packs_of, serial_of
+from ..texts import names
+from .base import PASSCODE_FIELD, BaseFlow, typed_passcode, with_passcode
+
+_MAKERS = {0x0B65, 0x4B4A}
+
+
+def _label(info: bluetooth.BluetoothServiceInfoBleak) -> str:
+    return "".join(filter(str.isprintable, info.name)).strip() or info.address
+
+
+class BluetoothSteps(BaseFlow):
+    """The steps for Bluetooth."""
+
+    _discovered: bluetooth.BluetoothServiceInfoBleak
+
+    def _added_macs(self) -> set[str | None]:
+        return {pack.mac for _, pack in packs_elsewhere(self.hass, self._entry)}
+
+    @override
+    async def async_step_bluetooth(
+        self, discovery_info: bluetooth.BluetoothServiceInfoBleak | dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Handle a discovery, or the menu's entry of the same name."""
+        if discovery_info is None or isinstance(discovery_info, dict):
+            return await self._async_pick(discovery_info)
+        await self.async_set_unique_id(discovery_info.address)
+        self._abort_if_unique_id_configured()
+        if discovery_info.address in self._added_macs():
+            return self.async_abort(reason="already_configured")
+        self._discovered = discovery_info
+        self.context["title_placeholders"] = {"name": _label(discovery_info)}
+        return await self.async_step_bluetooth_confirm()
+
+    async def async_step_bluetooth_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Add a discovered pack."""
+        errors = {}
+        if user_input is not None:
+            try:
+                return await self._async_add(self._discovered.address, user_input)
+            except JkError as error:
+                errors["base"] = error.key
+        return self.async_show_form(
+            step_id="bluetooth_confirm",
+            data_schema=vol.Schema(PASSCODE_FIELD),
+            description_placeholders=names(_label(self._discovered)),
+            errors=errors,
+        )
+
+    async def _async_pick(self, user_input: dict[str, Any] | None) -> ConfigFlowResult:
+        errors = {}
+        if user_input is not None:
+            address = user_input[CONF_ADDRESS]
+            await self.async_set_unique_id(address, raise_on_progress=False)
+            try:
+                return await self._async_add(address, user_input)
+            except JkError as error:
+                errors["base"] = error.key
+
+        # Any device with the service may be a JK board; those that say so come first.
+        added = self._added_macs()
+        found = sorted(
+            bluetooth.async_discovered_service_info(self.hass),
+            key=lambda info: (_MAKERS.isdisjoint(info.manufacturer_data), -info.rssi),
+        )
+        labels = {
+            info.address: f"{_label(info)} ({info.address})"
+            for info in found
+            if SERVICE in info.service_uuids and info.address not in added
+        }
+        # Neither a board that we hold nor one that the phone app has just taken advertises.
+        if chosen := (user_input or (self._entry.data if self._entry else {})).get(CONF_ADDRESS):
+            labels.setdefault(chosen, chosen)
+        if not labels:
+            return self.async_abort(reason="no_devices_found")
+        options = [SelectOptionDict(value=key, label=label) for key, label in labels.items()]
+        field = vol.Required(CONF_ADDRESS, default=chosen or options[0]["value"])
+        return self.async_show_form(
+            step_id="bluetooth",
+            data_schema=vol.Schema(
+                {field: SelectSelector(SelectSelectorConfig(options=options)), **PASSCODE_FIELD}
+            ),
+            errors=errors,
+        )
+
+    async def _async_add(self, address: str, user_input: dict[str, Any]) -> ConfigFlowResult:
+        typed_passcode(user_input)
+        if address in self._added_macs():
+            raise AbortFlow("already_configured")
+        link = BleLink(lambda: bluetooth.async_ble_device_from_address(self.hass, address))
+        async with self._entry_paused():
+            try:
+                board = await link.probe()
+            except NoAnswerError as error:
+                raise LinkError("not_jk") from error
+        pack = self._pack_for(board, address)
+        options = with_passcode(self._options, user_input, [board])
+        data = {CONF_LINK: LinkType.BLUETOOTH.value, CONF_ADDRESS: address}
+        if self._entry:
+            # An ignored discovery of this board holds the unique id that the entry is to get.
+            ignored = self.hass.config_entries.async_entry_for_domain_unique_id(
+                self.handler, address
+            )
+            if ignored and ignored is not self._entry:
+                await self.hass.config_entries.async_remove(ignored.entry_id)
+        return self._finish(pack.name, data, [pack], options)
+
+    def _pack_for(self, board: Board, address: str) -> Pack:
+        serial_number = serial_of(board)
+        if self._entry:
+            pack = packs_of(self._entry)[0]
+            if pack.serial_number not in (None, serial_number):
+                raise AbortFlow("wrong_device")
+            if pack.serial_number is None and added_elsewhere(self.hass, self._entry, board):
+                raise AbortFlow("pack_already_added")
+            return replace(pack, address=0, serial_number=serial_number, mac=address)
+        # A pack with another MAC is another pack, whatever its serial number.
+        if (known := added_elsewhere(self.hass, None, board)) and known.mac is None:
+            raise AbortFlow("pack_already_added")
+        pack = Pack.of(board, {known.id for _, known in packs_elsewhere(self.hass)}, set())
+        return replace(pack, id=pack.id or address, mac=address)

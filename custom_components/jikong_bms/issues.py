@@ -1,0 +1,73 @@
+"""Raise and clear the repair issues of a pack."""
+
+from collections.abc import Mapping
+
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .const import DOMAIN
+from .jk.advice import KEYS, Advice, advise
+from .jk.insight import Report
+from .jk.model import Status, Values
+from .texts import names
+
+NEVER_CONNECTS = "never_connects"
+
+_FAILURES_IN_A_ROW = 5
+_WHILE_ADVERTISING = ("cannot_connect", "no_services", "not_jk", "no_answer", "disconnected")
+
+
+@callback
+def async_delete_issues(hass: HomeAssistant, owner: str) -> None:
+    """Delete the issues of a device or config entry that is being removed."""
+    for domain, issue_id in list(ir.async_get(hass).issues):
+        if domain == DOMAIN and issue_id.startswith(f"{owner}-"):
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+class Adviser:
+    """Keeps one pack's issues in step with its advice.
+
+    An issue is deleted only when its cause is seen to be gone, never on unloading: deleting it
+    would forget that the owner has ignored it.
+    """
+
+    def __init__(self, hass: HomeAssistant, device_id: str, pack_id: str) -> None:
+        self._hass, self._device_id, self._pack_id = hass, device_id, pack_id
+        self._failures = 0
+        self.advice: dict[str, Advice] = {}
+
+    @callback
+    def async_update(
+        self, name: str, status: Status, values: Values, report: Report, writable: frozenset[str]
+    ) -> None:
+        """Judge a pack that is online."""
+        self._failures = 0
+        self.advice = {advice.key: advice for advice in advise(status, values, report)}
+        for key in (*KEYS, NEVER_CONNECTS):
+            if advice := self.advice.get(key):
+                fixable = bool(advice.fix) and advice.fix.keys() <= writable
+                self._raise(key, name, advice.details, fixable=fixable)
+            else:
+                ir.async_delete_issue(self._hass, DOMAIN, f"{self._device_id}-{key}")
+
+    @callback
+    def async_connection_failed(self, name: str, cause: str) -> None:
+        """Count a failed Bluetooth connection."""
+        self._failures = self._failures + 1 if cause in _WHILE_ADVERTISING else 0
+        if self._failures == _FAILURES_IN_A_ROW:
+            self._raise(NEVER_CONNECTS, name, {}, fixable=False)
+
+    def _raise(self, key: str, name: str, details: Mapping[str, str], *, fixable: bool) -> None:
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            # The device's id, as the pack's is its serial number and issues go into diagnostics.
+            f"{self._device_id}-{key}",
+            data={"pack": self._pack_id, "advice": key},
+            is_fixable=fixable,
+            severity=ir.IssueSeverity.WARNING,
+            # Home Assistant takes a description or a fix flow under one key, not both.
+            translation_key=f"{key}_fixable" if fixable else key,
+            translation_placeholders={**names(name), **details},
+        )

@@ -1,0 +1,108 @@
+"""Which packs a config entry has, and which of them a board on its link is."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant
+
+from .const import CONF_PACKS, DOMAIN
+from .jk.board import Board
+from .jk.model import Identity
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pack:
+    """A pack as its config entry stores it."""
+
+    id: str
+    """Fixed once chosen. Empty until set-up where it has to be made from the entry's id."""
+    name: str
+    address: int | None
+    """On the wire; 0 over Bluetooth. None once another pack has taken it."""
+    serial_number: str | None = None
+    mac: str | None = None
+    """Kept when the pack moves to a cable, so that it is not discovered again."""
+
+    @classmethod
+    def of(cls, board: Board, taken_ids: set[str], taken_names: set[str]) -> Self:
+        """Return a new pack for a board."""
+        identity = board.identity
+        serial_number = serial_of(board)
+        name = (identity.name or identity.model or "JK BMS") if identity else None
+        if name is None or name in taken_names:
+            name = f"{name or 'JK pack'} {board.address}"
+        return cls(
+            id=serial_number if serial_number and serial_number not in taken_ids else "",
+            name=name,
+            address=board.address,
+            serial_number=serial_number,
+        )
+
+    def with_id(self, entry: ConfigEntry, taken_ids: set[str]) -> Self:
+        """Return this pack with an id, made from the entry's if it has none."""
+        if self.id:
+            return self
+        pack_id = f"{entry.entry_id}-{self.address}"
+        while pack_id in taken_ids:  # by a pack that has since moved to another address
+            pack_id += "a"
+        return replace(self, id=pack_id)
+
+
+def serial_of(board: Board) -> str | None:
+    """Return a board's serial number, if the link tells it and the board has one."""
+    return board.identity.serial_number if board.identity else None
+
+
+def packs_of(entry: ConfigEntry) -> list[Pack]:
+    """Return an entry's packs."""
+    return [Pack(**stored) for stored in entry.data.get(CONF_PACKS, ())]
+
+
+def stored(packs: list[Pack]) -> dict[str, Any]:
+    """Return packs as part of an entry's data."""
+    return {CONF_PACKS: [asdict(pack) for pack in packs]}
+
+
+def packs_elsewhere(
+    hass: HomeAssistant, entry: ConfigEntry | None = None
+) -> Iterator[tuple[ConfigEntry, Pack]]:
+    """Yield the packs of all entries but this one."""
+    for other in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
+        if other is not entry:
+            yield from ((other, pack) for pack in packs_of(other))
+
+
+def are_twins(first: Identity | None, second: Identity | None) -> bool:
+    """Say whether two boards with one serial number are seen to be different boards."""
+    if first is None or second is None:
+        return False
+    return any(
+        getattr(first, mark) != getattr(second, mark)
+        for mark in ("name", "model", "power_on_count")
+    )
+
+
+def recognise(board: Board, packs: list[Pack], present: set[str]) -> Pack | None:
+    """Return the pack that a board is. The packs in `present` are answering at their addresses."""
+    serial_number = serial_of(board)
+    here = next((pack for pack in packs if pack.address == board.address), None)
+    if here and serial_number in (None, here.serial_number):
+        return here
+    if serial_number:
+        for pack in packs:
+            if pack.serial_number == serial_number and pack.id not in present:
+                return pack  # its address was changed
+    return here if here and here.serial_number is None else None
+
+
+def carried_over(packs: list[Pack], boards: list[Board]) -> dict[str, Board]:
+    """Return, by pack id, the boards on a new link that are these packs."""
+    found: dict[str, Board] = {}
+    # Packs that kept their address go first, so that a twin does not take their place.
+    addresses = {(pack.address, pack.serial_number) for pack in packs}
+    for board in sorted(boards, key=lambda b: (b.address, serial_of(b)) not in addresses):
+        if pack := recognise(board, [pack for pack in packs if pack.id not in found], set()):
+            found[pack.id] = board
+    return found

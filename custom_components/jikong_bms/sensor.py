@@ -1,0 +1,69 @@
+"""Sensors: readings, insight, bank totals and read-only settings."""
+
+from datetime import datetime
+import math
+from typing import cast, override
+
+from homeassistant.components.sensor import SensorDeviceClass, SensorEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.typing import StateType
+
+from .entity import JkEntity, async_setup_entities
+from .hub import Device, JkConfigEntry
+from .jk.settings import SETTINGS, Choice, Number
+from .sensors.bank import BANK_SENSORS
+from .sensors.base import Description
+from .sensors.insight import INSIGHTS
+from .sensors.readings import READINGS
+from .setting_entity import DEVICE_CLASSES, settings_of
+
+PARALLEL_UPDATES = 0
+
+PACK_SENSORS = (
+    *READINGS,
+    *INSIGHTS,
+    *(
+        Description(
+            **shared,
+            device_class=SensorDeviceClass(name)
+            if (name := DEVICE_CLASSES.get(number.unit or ""))
+            else None,
+            native_unit_of_measurement=number.unit,
+            suggested_display_precision=(
+                1 if number.unit in ("A", "Ah") else max(0, -round(math.log10(number.step)))
+            ),
+        )
+        for number, shared in settings_of(Number, control=False)
+    ),
+    *(
+        Description(**shared, device_class=SensorDeviceClass.ENUM)
+        for _, shared in settings_of(Choice, control=False)
+    ),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: JkConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Set up the sensors."""
+    await async_setup_entities(entry, JkSensor, PACK_SENSORS, BANK_SENSORS)
+
+
+class JkSensor(JkEntity[Device], SensorEntity):
+    """A value."""
+
+    entity_description: Description
+
+    @property
+    @override
+    def native_value(self) -> StateType | datetime:
+        """The value."""
+        return cast(StateType | datetime, self._value)
+
+    @property
+    @override
+    def options(self) -> list[str] | None:
+        """The possible values; a board may hold a choice that has no name."""
+        setting = SETTINGS.get(self.entity_description.key)
+        return setting.including(self._value) if isinstance(setting, Choice) else super().options

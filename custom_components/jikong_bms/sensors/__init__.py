@@ -1,0 +1,1 @@
+"""The descriptions of the sensors, by what they describe."""

@@ -1,0 +1,63 @@
+"""What a bank adds up."""
+
+from operator import attrgetter
+from typing import Any
+
+from homeassistant.components.sensor import SensorStateClass
+from homeassistant.const import PERCENTAGE
+
+from .base import (
+    AMPERE_HOURS,
+    AMPERES,
+    CELL_VOLTS,
+    CHARGE,
+    DEGREES,
+    STORED_ENERGY,
+    WATTS,
+    Description,
+    energy_totals,
+    measure,
+)
+
+_WHOLE = attrgetter("data.totals")
+
+
+def _total(key: str, **options: Any) -> Description:
+    return Description(key=key, value=attrgetter(f"data.totals.{key}"), known=_WHOLE, **options)
+
+
+def _extreme(key: str, field: str, place: str, **options: Any) -> Description:
+    found = attrgetter(f"data.totals.{field}")
+    return Description(
+        key=key,
+        value=lambda bank: found(bank).value,
+        attributes=lambda bank: {"pack": found(bank).pack, place: found(bank).where},
+        known=lambda bank: _WHOLE(bank) and found(bank),
+        **options,
+    )
+
+
+BANK_SENSORS = (
+    _total("power", **WATTS),
+    _total("current", **AMPERES),
+    _total("state_of_charge", **CHARGE),
+    _total("state_of_charge_spread", **measure(PERCENTAGE, 0)),
+    _total("remaining_capacity", **AMPERE_HOURS),
+    _total("full_capacity", **AMPERE_HOURS),
+    _total("remaining_energy", **STORED_ENERGY),
+    _extreme("min_cell_voltage", "min_cell", "cell", **CELL_VOLTS),
+    _extreme("max_cell_voltage", "max_cell", "cell", **CELL_VOLTS),
+    _extreme("min_temperature", "min_temperature", "probe", **DEGREES),
+    _extreme("max_temperature", "max_temperature", "probe", **DEGREES),
+    *energy_totals(known=lambda bank: _WHOLE(bank) and bank.memory.saved),
+    Description(
+        key="packs_online",
+        state_class=SensorStateClass.MEASUREMENT,
+        value=lambda bank: bank.data.online,
+        attributes=lambda bank: {
+            "total": bank.data.online + len(bank.data.missing),
+            "missing": bank.data.missing,
+            "devices": bank.data.device_ids,
+        },
+    ),
+)

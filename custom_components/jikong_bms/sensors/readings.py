@@ -1,0 +1,156 @@
+"""What a pack measures."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from statistics import fmean
+from typing import Any
+
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import (
+    PERCENTAGE,
+    SIGNAL_STRENGTH_DECIBELS_MILLIWATT,
+    EntityCategory,
+    UnitOfTime,
+)
+from homeassistant.util import dt as dt_util
+
+from ..jk.links.ble import BleLink
+from ..jk.model import MAX_CELLS, PROBES, Status
+from ..jk.protocol.status import CHARGE_STAGES
+from ..pack import PackCoordinator
+from .base import (
+    AMPERE_HOURS,
+    AMPERES,
+    CELL_VOLTS,
+    CHARGE,
+    DEGREES,
+    WATTS,
+    Description,
+    energy_totals,
+    measure,
+)
+
+_DIAGNOSTIC = EntityCategory.DIAGNOSTIC
+_COUNTER: dict[str, Any] = {"state_class": SensorStateClass.TOTAL}  # the app can reset them
+
+
+def _reading(key: str, **options: Any) -> Description:
+    value = attrgetter(f"data.{key}")
+    options.setdefault("exists", lambda pack: value(pack) is not None)
+    return Description(key=key, value=value, **options)
+
+
+def _has_power(pack: PackCoordinator) -> bool:
+    return pack.data.power is not None
+
+
+def _power(key: str, part: Callable[[float], float]) -> Description:
+    # Adding 0.0 turns -0.0 into 0.0.
+    return Description(
+        key=key,
+        value=lambda pack: round(part(pack.data.power), 2) + 0.0,
+        exists=_has_power,
+        **WATTS,
+    )
+
+
+def _of_cells(key: str, value: Callable[[Status], float], **options: Any) -> Description:
+    return Description(
+        key=key,
+        value=lambda pack: round(value(pack.data), 4),
+        exists=lambda pack: pack.data.cell_voltages,
+        **options,
+    )
+
+
+def _cell(name: str, number: int, **options: Any) -> Description:
+    values = attrgetter(f"data.{name}s")
+    attributes = {"cell": number}
+    return Description(
+        key=f"{name}_{number}",
+        translation_key=name,
+        translation_placeholders={"number": str(number)},
+        value=lambda pack: values(pack)[pack.data.cell_numbers.index(number)],
+        attributes=lambda pack: attributes,
+        exists=lambda pack: values(pack) and number in pack.data.cell_numbers,
+        **options,
+    )
+
+
+def _has_charge_stage(pack: PackCoordinator) -> bool:
+    """PB boards have it from firmware 15; on a bus, a setting of those versions gives it away."""
+    if pack.data.charge_stage is None or not pack.is_pb:
+        return False
+    identity = pack.board and pack.board.identity
+    return (
+        identity.version[0] >= 15 if identity else "discharge_overcurrent_2_enabled" in pack.values
+    )
+
+
+READINGS = (
+    _reading("voltage", **CELL_VOLTS | {"suggested_display_precision": 2}),
+    _reading("current", **AMPERES),
+    _power("power", lambda watts: watts),
+    _power("charging_power", lambda watts: max(watts, 0)),
+    _power("discharging_power", lambda watts: max(-watts, 0)),
+    *energy_totals(exists=_has_power, known=lambda pack: pack.memory.saved),
+    _reading("state_of_charge", **CHARGE),
+    _reading("state_of_health", entity_category=_DIAGNOSTIC, **measure(PERCENTAGE, 0)),
+    _reading("remaining_capacity", **AMPERE_HOURS),
+    _reading("full_capacity", entity_category=_DIAGNOSTIC, **AMPERE_HOURS),
+    _reading("cycle_count", entity_category=_DIAGNOSTIC, **_COUNTER),
+    _reading("cycle_capacity", entity_category=_DIAGNOSTIC, **AMPERE_HOURS | _COUNTER),
+    *(_reading(key, **DEGREES) for key in ("mosfet_temperature", *PROBES)),
+    _reading("balance_current", **AMPERES),
+    _reading("heating_current", entity_category=_DIAGNOSTIC, **AMPERES),
+    _reading(
+        "charge_stage",
+        device_class=SensorDeviceClass.ENUM,
+        options=list(CHARGE_STAGES),
+        exists=_has_charge_stage,
+    ),
+    _reading(
+        "emergency_remaining",
+        device_class=SensorDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.SECONDS,
+        suggested_display_precision=0,
+        entity_category=_DIAGNOSTIC,
+    ),
+    Description(
+        key="runtime",
+        device_class=SensorDeviceClass.TIMESTAMP,
+        entity_category=_DIAGNOSTIC,
+        value=lambda pack: dt_util.utc_from_timestamp(pack.memory.started),
+        exists=lambda pack: pack.data.runtime is not None and pack.memory.started is not None,
+    ),
+    Description(
+        key="power_on_count",
+        entity_category=_DIAGNOSTIC,
+        entity_registry_enabled_default=False,
+        value=lambda pack: pack.board.identity.power_on_count,
+        exists=lambda pack: pack.board.identity and pack.board.identity.power_on_count is not None,
+    ),
+    Description(
+        key="signal_strength",
+        entity_category=_DIAGNOSTIC,
+        entity_registry_enabled_default=False,
+        value=lambda pack: pack.rssi,
+        exists=lambda pack: isinstance(pack.link, BleLink),
+        replaced=lambda pack: True,
+        **measure(SIGNAL_STRENGTH_DECIBELS_MILLIWATT, 0, SensorDeviceClass.SIGNAL_STRENGTH),
+    ),
+    # The board's own figures for these lag behind its list of cells.
+    _of_cells("min_cell_voltage", lambda status: min(status.cell_voltages), **CELL_VOLTS),
+    _of_cells("max_cell_voltage", lambda status: max(status.cell_voltages), **CELL_VOLTS),
+    _of_cells("average_cell_voltage", lambda s: round(fmean(s.cell_voltages), 3), **CELL_VOLTS),
+    _of_cells(
+        "cell_voltage_delta", lambda s: max(s.cell_voltages) - min(s.cell_voltages), **CELL_VOLTS
+    ),
+    _of_cells("lowest_cell", lambda status: status.cell_number(min(status.cell_voltages))),
+    _of_cells("highest_cell", lambda status: status.cell_number(max(status.cell_voltages))),
+    *(_cell("cell_voltage", number, **CELL_VOLTS) for number in range(1, MAX_CELLS + 1)),
+    *(
+        _cell("wire_resistance", number, entity_category=_DIAGNOSTIC, **measure("Ω", 3))
+        for number in range(1, MAX_CELLS + 1)
+    ),
+)

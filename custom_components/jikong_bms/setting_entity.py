@@ -1,0 +1,58 @@
+"""Entities for settings: a control where the entry can write, else a read-only twin."""
+
+from collections.abc import Iterator
+from typing import Any, override
+
+from homeassistant.const import EntityCategory
+
+from .entity import JkEntity
+from .jk.model import Value
+from .jk.settings import SETTINGS, Setting
+from .pack import PackCoordinator
+from .texts import translated_errors
+
+DEVICE_CLASSES = {
+    "V": "voltage",
+    "A": "current",
+    "°C": "temperature",
+    "s": "duration",
+    "μs": "duration",
+}
+"""By unit; numbers and sensors name them alike."""
+
+
+def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S, dict[str, Any]]]:
+    """Yield each setting of a kind, with the part of its description that all platforms share."""
+    for key, setting in SETTINGS.items():
+        if isinstance(setting, kind):
+            yield (
+                setting,
+                {
+                    "key": key,
+                    # Also for switches, so that "turn off everything here" cannot cut the battery.
+                    "entity_category": EntityCategory.CONFIG
+                    if control
+                    else EntityCategory.DIAGNOSTIC,
+                    "entity_registry_enabled_default": not (setting.rare or setting.risky),
+                    "value": lambda pack, key=key: pack.values.get(key),
+                    "exists": lambda pack, key=key: _role(pack, key) is control,
+                    "replaced": lambda pack, key=key: _role(pack, key) is (not control),
+                },
+            )
+
+
+def _role(pack: PackCoordinator, key: str) -> bool | None:
+    """Say whether a setting is a control; None if the board lacks it."""
+    return key in pack.writable if key in pack.values else None
+
+
+class SettingControl(JkEntity[PackCoordinator]):
+    """Never optimistic: it shows what the board was last read to hold."""
+
+    @override
+    def _limits(self) -> Setting:
+        return self.coordinator.setting(self.entity_description.key)
+
+    async def _async_set(self, value: Value) -> None:
+        with translated_errors():
+            await self.coordinator.async_set(self.entity_description.key, value, self._context)

@@ -1,8 +1,12 @@
 from collections.abc import AsyncIterator
 
+from hypothesis import settings
 import pytest
 
 from tests.clock import VirtualClock
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture

@@ -1,0 +1,31 @@
+import logging
+from unittest.mock import PropertyMock, patch
+
+import pytest
+
+from tests.ha.lab import Lab
+
+
+@pytest.fixture
+async def lab(
+    hass, enable_custom_integrations, enable_bluetooth, socket_enabled, clock, tmp_path, caplog
+):
+    """A Home Assistant with a Bluetooth proxy, in virtual time. No test may log a warning."""
+    hass.loop.set_debug(False)
+    async with Lab(hass, clock, tmp_path) as lab:
+        yield lab
+    warnings = [
+        record.getMessage()
+        for record in caplog.get_records("call")
+        if record.levelno >= logging.WARNING
+        and not any(text in record.getMessage() for text in lab.expected_warnings)
+    ]
+    assert not warnings
+
+
+@pytest.fixture
+def all_entities():
+    """Enable the entities that are disabled by default."""
+    target = "homeassistant.helpers.entity.Entity.entity_registry_enabled_default"
+    with patch(target, new_callable=PropertyMock, return_value=True):
+        yield

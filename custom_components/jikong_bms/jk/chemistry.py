@@ -35,12 +35,12 @@ class Profile:
     nominal: float
     full: float
     """A cell that reaches this at a small current is full."""
+    nearly_full: float
+    """The least that counts as full where the owner has set lower limits."""
     empty: float
     """A cell below this is nearly empty."""
     overcharge: float
     """A protection above this no longer protects."""
-    shoulders: tuple[float, float]
-    """Outside these, the curve is steep enough to tell how much charge a cell holds."""
     linear: tuple[float, float]
     """Between these, a load step moves the voltage through resistance alone."""
     home: tuple[float, float]
@@ -54,9 +54,9 @@ _PROFILES = {
     Chemistry.LFP: Profile(
         nominal=3.2,
         full=3.44,
-        empty=3.05,
+        nearly_full=3.39,
+        empty=3.1,
         overcharge=3.75,
-        shoulders=(3.23, 3.39),
         linear=(3.1, 3.45),
         home=(3.18, 3.42),
         least_charge=((3.3, 0), (3.35, 50), (3.4, 85)),
@@ -65,9 +65,9 @@ _PROFILES = {
     Chemistry.LI_ION: Profile(
         nominal=3.65,
         full=4.1,
+        nearly_full=3.9,
         empty=3.4,
         overcharge=4.25,
-        shoulders=(3.75, 3.8),
         linear=(3.4, 4.2),
         home=(3.7, 4.4),
         least_charge=((3.7, 0), (3.9, 45), (4.1, 80)),
@@ -76,9 +76,9 @@ _PROFILES = {
     Chemistry.LTO: Profile(
         nominal=2.3,
         full=2.6,
-        empty=2.05,
+        nearly_full=2.45,
+        empty=2.12,
         overcharge=2.9,
-        shoulders=(2.2, 2.35),
         linear=(2.05, 2.6),
         home=(1.9, 2.7),
         least_charge=((2.25, 0), (2.45, 45), (2.6, 80)),

@@ -1,11 +1,11 @@
 """The evidence about one set of cells, and which of them is the weakest."""
 
-from statistics import median
 from typing import Self
 
 from ..chemistry import Chemistry
 from ..model import MAX_CELLS
 from . import stored
+from .polarisation import Polarisation
 from .resistance import Resistances
 from .shortfall import Shortfall
 from .steps import Step, StepFinder
@@ -17,12 +17,14 @@ class Cells:
     def __init__(self, numbers: tuple[int, ...]) -> None:
         self.numbers = numbers
         self.steps = StepFinder()
+        self._polarisation = Polarisation()
         self._resistances = Resistances(len(numbers))
         self._shortfall = Shortfall(len(numbers))
 
     def interrupt(self) -> None:
         """Note a gap in the frames."""
         self.steps = StepFinder()
+        self._polarisation.interrupt()
         self._shortfall.interrupt()
 
     def add_step(
@@ -31,19 +33,31 @@ class Cells:
         """Learn from a load step, unless a cell was on a knee of its curve."""
         if chemistry:
             low, high = chemistry.profile.linear
-            sides = [*voltages, *(v - dv for v, dv in zip(voltages, step.voltages, strict=True))]
-            if min(sides) < low or max(sides) > high:
-                return
+            for after, change in zip(voltages, step.voltages, strict=True):
+                # One side is enough: on the other, the load alone may have pushed it out.
+                if not (low <= after <= high or low <= after - change <= high):
+                    return
         self._resistances.add(step)
 
     def add_charge(
-        self, voltages: tuple[float, ...], current: float, chemistry: Chemistry, moved: float
+        self,
+        voltages: tuple[float, ...],
+        current: float,
+        chemistry: Chemistry,
+        seconds: float,
+        moved: float,
     ) -> None:
         """Follow the cells along their curve; `moved` is the share of the capacity charged."""
-        known = self._resistances.known
-        typical = median([ohms for ohms in known if ohms] or [0.0])
-        unloaded = [v - current * (r or typical) for v, r in zip(voltages, known, strict=True)]
-        self._shortfall.add(unloaded, chemistry.profile, moved)
+        if (ohms := self._resistances.rough()) is None:
+            # A change of load could not be told from a knee.
+            return
+        profile, typical = chemistry.profile, sum(ohms) / len(ohms)
+        mean = sum(voltages) / len(voltages) - current * typical
+        usable = profile.linear[0] <= mean <= profile.linear[1]
+        self._polarisation.add(current, seconds, mean if usable else None)
+        load = current + self._polarisation.as_current(typical)
+        unloaded = [v - load * r for v, r in zip(voltages, ohms, strict=True)]
+        self._shortfall.add(unloaded, profile, moved, steady=self.steps.steady)
 
     def resistances(self) -> dict[int, float]:
         """Return the known internal resistances by cell number."""

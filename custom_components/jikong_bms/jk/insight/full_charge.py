@@ -18,7 +18,7 @@ def _full_voltage(chemistry: Chemistry, settings: Values) -> float:
     voltage = min(profile.full, setting(settings, "soc_100_voltage") or profile.full)
     if limit := setting(settings, "cell_overvoltage_protection"):
         voltage = min(voltage, limit - _BELOW_LIMIT)
-    return max(voltage, profile.shoulders[1])
+    return max(voltage, profile.nearly_full)
 
 
 class FullCharge:

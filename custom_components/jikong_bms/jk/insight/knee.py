@@ -6,13 +6,17 @@ voltage says how much charge ago the leader stood at the same place.
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
 # Shares of the capacity.
+_STILL = 0.00002
 _STRIDE = 0.0025
 _SHORTEST_TRACE = 0.12
-_POINTS = 64
+_POINTS = 72
+# Volts past the oldest third of the trace, at which the curve is taken to have left the flat.
+_SHOULDER = 0.02
 
 
 class Leads(NamedTuple):
@@ -41,23 +45,25 @@ class Knee:
         self._trace.clear()
 
     def move(self, moved: float) -> bool:
-        """Count the share of the capacity charged; return whether a point is due."""
+        """Count the share of the capacity charged; return whether that was towards this end."""
         self._position += moved * self._direction
         trace = self._trace
         while trace and trace[-1][1] > self._position + _STRIDE:
             trace.pop()
-        if moved * self._direction <= 0:
-            return False
-        return not trace or self._position - trace[-1][1] >= _STRIDE
+        return moved * self._direction > _STILL
 
-    def add(self, voltages: Sequence[float], shoulder: float, end: float) -> Leads | None:
-        """Add a point, and return the leads if the leader has passed the end voltage."""
+    def add(self, voltages: Sequence[float], end: float) -> Leads | None:
+        """Extend the trace, and return the leads if the leader has passed the end voltage."""
         direction, trace = self._direction, self._trace
-        levels = [voltage * direction for voltage in voltages]
-        trace.append((trace[-1][1] if trace else self._position, self._position, max(levels)))
-        if max(levels) < end * direction or self._position - trace[0][0] < _SHORTEST_TRACE:
+        furthest = max(voltages) if direction > 0 else -min(voltages)
+        start = trace[-1][1] if trace else self._position
+        if not trace or self._position - start >= _STRIDE:
+            trace.append((start, self._position, furthest))
+        if furthest < end * direction or self._position - trace[0][0] < _SHORTEST_TRACE:
             return None
-        steep = [max(level, shoulder * direction) for level in levels]
+        levels = [voltage * direction for voltage in voltages]
+        shoulder = median(leader for _, _, leader in islice(trace, len(trace) // 3 + 1)) + _SHOULDER
+        steep = [max(level, shoulder) for level in levels]
         return Leads(self._leads(steep), self._leads(levels))
 
     def _leads(self, levels: list[float]) -> list[float]:

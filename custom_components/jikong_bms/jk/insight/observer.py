@@ -86,18 +86,18 @@ class Insight:
         moved = self._amp_seconds / 3600 / full if full else 0.0
         self._seconds = self._amp_seconds = self._peak_current = 0.0
 
-        self._recognition.add(status, moved)
+        rate = current / full if current and full else 0.0
+        self._recognition.add(status, rate, seconds, moved)
         self._full.count(seconds, moved)
         chemistry = self._chemistry = self._recognition.chemistry or detect(status, settings)
         if chemistry is None:
             return
-        if current is None:
-            self._full.add(status, settings, chemistry, 0.0, wall)
-        elif full:
-            self._full.add(status, settings, chemistry, current / full, wall)
+        if full or current is None:
+            self._full.add(status, settings, chemistry, rate, wall)
+        if full and current is not None:
             self._drift.add(status, chemistry, peak / full, seconds, is_full=self._full.is_full)
             if status.cell_numbers == self._cells.numbers:
-                self._cells.add_charge(status.cell_voltages, current, chemistry, moved)
+                self._cells.add_charge(status.cell_voltages, current, chemistry, seconds, moved)
 
     def report(self, status: Status, settings: Values, wall: float) -> Report:
         """Return the conclusions as of this frame."""

@@ -9,6 +9,10 @@ from . import stored
 # The share of the capacity that must move within a chemistry's home voltages. Li-ion keeps up to
 # a fifth of its charge at the voltages of LFP, while LFP keeps next to none at those of Li-ion.
 _PROOF = {Chemistry.LFP: 0.3, Chemistry.LI_ION: 0.1, Chemistry.LTO: 0.3}
+# A harder current pushes one chemistry to the voltages of another.
+_GENTLE_RATE = 0.3
+# Over longer, an offset in the current reading would pass for moved charge.
+_WINDOW = 86400.0
 
 
 class Recognition:
@@ -20,25 +24,29 @@ class Recognition:
     def __init__(self) -> None:
         self.chemistry: Chemistry | None = None
         self._home: Chemistry | None = None
-        self._above_lowest = 0.0
-        self._below_highest = 0.0
+        self._age = 0.0
+        # Shares of the capacity: where the charge stands, and its extremes while at home.
+        self._position = self._lowest = self._highest = 0.0
 
     def interrupt(self) -> None:
         """Start counting anew, since charge may have moved unseen."""
         self._home = None
 
-    def add(self, status: Status, moved: float) -> None:
+    def add(self, status: Status, rate: float, seconds: float, moved: float) -> None:
         """Take in a moment, and the share of the capacity charged since the last."""
         self.chemistry = self.chemistry or from_cells(status)
+        self._position += moved
+        self._age += seconds
         voltage = median(status.cell_voltages)
         home = next((c for c in _PROOF if c.profile.home[0] <= voltage <= c.profile.home[1]), None)
-        if home is None or home is not self._home:
-            self._home = home
-            self._above_lowest = self._below_highest = 0.0
+        if home is None or abs(rate) > _GENTLE_RATE:
             return
-        self._above_lowest = max(self._above_lowest + moved, 0.0)
-        self._below_highest = max(self._below_highest - moved, 0.0)
-        if max(self._above_lowest, self._below_highest) >= _PROOF[home]:
+        if home is not self._home or self._age > _WINDOW:
+            self._home = home
+            self._age = self._position = self._lowest = self._highest = 0.0
+        self._lowest = min(self._lowest, self._position)
+        self._highest = max(self._highest, self._position)
+        if self._highest - self._lowest >= _PROOF[home]:
             self.chemistry = home
 
     def dump(self) -> str | None:

@@ -9,6 +9,7 @@ from .steps import Step
 # The last hundred steps or so count, so that the figure follows season and age.
 _MEMORY = 0.99
 _FEWEST_STEPS = 10
+_FEWEST_ROUGH_STEPS = 3
 # Standard errors, as a share of the figure. Two, so that a figure does not come and go.
 _SURE = 0.03
 _UNSURE = 0.06
@@ -43,6 +44,12 @@ class Resistances:
     def compared(self) -> bool:
         """Whether enough cells are known for one to stand out."""
         return sum(value is not None for value in self.known) >= max(3, len(self.known) * 0.75)
+
+    def rough(self) -> list[float] | None:
+        """Return the fit however unsure: not fit to show, but better than allowing for nothing."""
+        if self._steps < _FEWEST_ROUGH_STEPS or not self._current_squares:
+            return None
+        return [max(product, 0.0) / self._current_squares for product in self._products]
 
     def _estimate(self, cell: int) -> float | None:
         resistance = self._products[cell] / self._current_squares

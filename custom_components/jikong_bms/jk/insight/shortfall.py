@@ -12,7 +12,8 @@ from .knee import Knee, Leads
 
 # Shares of the capacity.
 _SHORT = 0.06
-_NO_LONGER_SHORT = 0.045
+_CERTAINLY_SHORT = 0.04
+_NO_LONGER_SHORT = 0.04
 _LEVEL = -0.015
 _RECHARGED = 0.02
 # The balancer can make a cell look small over one discharge, but not over two.
@@ -42,16 +43,20 @@ class Shortfall:
         self._top.interrupt()
         self._bottom.interrupt()
 
-    def add(self, voltages: Sequence[float], profile: Profile, moved: float) -> None:
+    def add(
+        self, voltages: Sequence[float], profile: Profile, moved: float, *, steady: bool
+    ) -> None:
         """Take in voltages without their resistive part, and the share of the capacity charged."""
         if self._count < _FEWEST_CELLS:
             return
         self._since_bottom += moved
-        low, high = profile.shoulders
-        if self._top.move(moved) and (leads := self._top.add(voltages, high, profile.full)):
+        rising, falling = self._top.move(moved), self._bottom.move(moved)
+        if not steady:
+            return
+        if rising and (leads := self._top.add(voltages, profile.full)):
             self._judge()
             self._at_top = leads
-        if self._bottom.move(moved) and (leads := self._bottom.add(voltages, low, profile.empty)):
+        if falling and (leads := self._bottom.add(voltages, profile.empty)):
             # The deepest point says the most.
             if self._at_top and (self._at_bottom is None or self._since_bottom < 0):
                 self._at_bottom, self._since_bottom = leads, 0.0
@@ -69,14 +74,12 @@ class Shortfall:
             if top.possible[cell] >= _LEVEL and bottom.possible[cell] >= _LEVEL
         ]
         certain = {cell: top.certain[cell] + bottom.certain[cell] for cell in first}
+        possible = {cell: top.possible[cell] + bottom.possible[cell] for cell in first}
         cell = max(first, key=certain.__getitem__, default=None)
-        if cell is not None and certain[cell] >= _SHORT:
+        if cell is not None and certain[cell] >= _CERTAINLY_SHORT and possible[cell] >= _SHORT:
             earlier = self._confirmations if cell == self.suspect else 0
             self.suspect, self._confirmations = cell, min(earlier + 1, _CONFIRMATIONS)
-        elif (suspect := self.suspect) is not None and (
-            suspect not in first
-            or top.possible[suspect] + bottom.possible[suspect] < _NO_LONGER_SHORT
-        ):
+        elif self.suspect is not None and possible.get(self.suspect, 0) < _NO_LONGER_SHORT:
             self._confirmations -= 1
             if self._confirmations <= 0:
                 self.suspect, self._confirmations = None, 0

@@ -25,11 +25,13 @@ class StepFinder:
 
     def __init__(self) -> None:
         self._frames: deque[tuple[float, float, tuple[float, ...]]] = deque(maxlen=_BEFORE + _AFTER)
+        self._current = 0.0
 
     def add(
         self, time: float, current: float, voltages: tuple[float, ...], full: float
     ) -> Step | None:
         """Take in a frame, and return the step that it completes."""
+        self._current = current
         frames = self._frames
         if frames:
             spacing = time - frames[-1][0]
@@ -44,6 +46,13 @@ class StepFinder:
         if jump < _SMALLEST_CURRENT or jump < full * _SMALLEST_RATE:
             return None
         return self._measure(jump)
+
+    @property
+    def steady(self) -> bool:
+        """Whether the newest cell voltages belong to the newest current."""
+        if len(self._frames) < 2:
+            return False
+        return abs(self._frames[-2][1] - self._current) <= abs(self._current) * _STEADY_SHARE
 
     def _measure(self, jump: float) -> Step | None:
         times, currents, cells = zip(*self._frames, strict=True)

@@ -1,0 +1,113 @@
+blueprint:
+  name: "JK BMS: hold the charge between two levels"
+  description: >-
+    Turns charging off at the upper level and on at the lower one. In between, and while the charge
+    is unknown, it leaves the switches alone. The switches need the board's settings passcode.
+
+
+    While Home Assistant or the link is down, charging stays as it was, also if that is off. Cells
+    balance and the charge reading corrects itself near full, so turn this automation off and
+    charge fully now and then.
+  domain: automation
+  source_url: https://github.com/jikong-bms/jikong-bms/blob/main/blueprints/automation/jikong_bms/hold_charge.yaml
+  homeassistant:
+    min_version: 2026.10.4
+  input:
+    charge_sensor:
+      name: State of charge
+      description: The sensor of a pack or a bank.
+      selector:
+        entity:
+          filter: {integration: jikong_bms, domain: sensor, device_class: battery}
+    switches:
+      name: Charging switches
+      description: The pack's switch named "Charging"; for a bank, that of each pack.
+      selector:
+        entity:
+          multiple: true
+          filter: {integration: jikong_bms, domain: switch}
+    lower:
+      name: Lower level
+      description: Turn charging on at or below this charge.
+      default: 70
+      selector:
+        number: {min: 5, max: 99, unit_of_measurement: "%"}
+    upper:
+      name: Upper level
+      description: Turn charging off at or above this charge. It must be above the lower level.
+      default: 80
+      selector:
+        number: {min: 6, max: 100, unit_of_measurement: "%"}
+
+# A run lasts through its pauses, and so holds back the next one.
+mode: single
+max_exceeded: silent
+
+triggers:
+  - {trigger: state, entity_id: !input charge_sensor, to: null}
+  - {trigger: state, entity_id: !input switches, to: null}
+  # Catches up after a restart, a reload or a pause.
+  - {trigger: time_pattern, seconds: 20}
+
+variables:
+  charge_sensor: !input charge_sensor
+  switches: !input switches
+  lower: !input lower
+  upper: !input upper
+  wanted: >-
+    {% set charge = states(charge_sensor) | float(none) %}
+    {{ 'any' if charge is none else 'off' if charge >= upper else 'on' if charge <= lower else 'any' }}
+  wrong: >-
+    {{ [] if wanted == 'any'
+       else switches | select('is_state', 'off' if wanted == 'on' else 'on') | list }}
+
+conditions:
+  - "{{ lower >= upper or wrong | count > 0 }}"
+
+actions:
+  - if: "{{ lower >= upper }}"
+    then:
+      - action: persistent_notification.create
+        data:
+          notification_id: "{{ this.entity_id }}"
+          title: "Charge is not being held: {{ device_name(charge_sensor) }}"
+          message: >-
+            The lower level ({{ lower }} %) must be below the upper level ({{ upper }} %).
+            Nothing is switched until you correct the automation.
+      - delay: {hours: 24}
+      - stop: The lower level is not below the upper level
+  - condition: "{{ wrong | count > 0 }}"
+  - repeat:
+      sequence:
+        - variables:
+            attempt: "{{ repeat.index }}"
+        - if: "{{ attempt == 4 }}"
+          then:
+            - action: persistent_notification.create
+              data:
+                notification_id: "{{ this.entity_id }}"
+                title: "Charge is not being held: {{ device_name(charge_sensor) }}"
+                message: >-
+                  Charging is not {{ wanted }} after three attempts. The board refuses the change,
+                  or something else switches it back. Further attempts follow at longer intervals.
+        # One call each, so that a pack that fails does not keep the others from switching.
+        - repeat:
+            for_each: "{{ wrong }}"
+            sequence:
+              - action: "switch.turn_{{ wanted }}"
+                target:
+                  entity_id: "{{ repeat.item }}"
+                continue_on_error: true
+        # Each write wears the board's flash. Looking only after a minute makes a switch that
+        # something else turns back count as a failure, and each failure doubles the pause.
+        - delay: {minutes: 1}
+        - wait_template: >-
+            {% set charge = states(charge_sensor) | float(none) %}
+            {{ charge is none or (charge > lower if wanted == 'on' else charge < upper)
+               or switches | select('is_state', 'off' if wanted == 'on' else 'on') | list != wrong }}
+          timeout:
+            minutes: "{{ 2 ** ([attempt - 1, 8] | min) - 1 }}"
+      until: "{{ wait.completed }}"
+  - action: persistent_notification.dismiss
+    data:
+      notification_id: "{{ this.entity_id }}"

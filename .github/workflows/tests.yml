@@ -1,0 +1,32 @@
+name: Tests
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: true
+
+jobs:
+  tests:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      # scripts/env.sh installs system packages only as root.
+      - name: Provide g++, venv and Chromium
+        run: |
+          sudo apt-get update -qq
+          sudo apt-get install -y -qq g++ python3-venv
+          # Ubuntu packages Chromium only as a snap; the runner's Chrome does as well.
+          command -v chromium || sudo ln -s "$(command -v google-chrome)" /usr/local/bin/chromium
+          chromium --version
+      - run: .ci/run

@@ -1,0 +1,95 @@
+"""Hosts the simulator inside the demo's Home Assistant, and furnishes that at its first start."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from datetime import timedelta
+import logging
+
+from homeassistant.auth.const import GROUP_ID_ADMIN
+from homeassistant.auth.models import TOKEN_TYPE_LONG_LIVED_ACCESS_TOKEN
+from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
+from homeassistant.core import Event, HomeAssistant
+from homeassistant.helpers.json import save_json
+from homeassistant.helpers.start import async_at_started
+from homeassistant.helpers.typing import ConfigType
+import voluptuous as vol
+
+from simulator.bluetooth import Proxy
+from simulator.modbus import ModbusLine
+from simulator.radio import Radio
+from simulator.tcp_port import TcpPort
+
+from .actions import async_register_actions
+from .const import DOMAIN, PRODUCT
+from .dashboard import async_create_dashboard
+from .energy_page import async_create_energy_page
+from .owner import add_bluetooth, add_bus
+from .packs import BUS, DISCOVERED, build_boards
+
+CONFIG_SCHEMA = vol.Schema({DOMAIN: {vol.Required("one_pack"): bool}}, extra=vol.ALLOW_EXTRA)
+_LOGGER = logging.getLogger(__name__)
+
+
+def _earlier_bus_port(hass: HomeAssistant) -> int:
+    """Return the port at which the bus's entry expects it after a restart, or 0."""
+    for entry in hass.config_entries.async_entries(PRODUCT):
+        if (url := str(entry.data.get("port"))).startswith(f"socket://{TcpPort.host}:"):
+            return int(url.rpartition(":")[2])
+    return 0
+
+
+async def _async_create_owner(hass: HomeAssistant) -> str:
+    """Create the user whom the login picks, and return an access token of theirs."""
+    user = await hass.auth.async_create_user("Demo", group_ids=[GROUP_ID_ADMIN])
+    token = await hass.auth.async_create_refresh_token(
+        user,
+        client_name="Demo",
+        token_type=TOKEN_TYPE_LONG_LIVED_ACCESS_TOKEN,
+        access_token_expiration=timedelta(days=30),
+    )
+    return hass.auth.async_create_access_token(token)
+
+
+async def _async_furnish(
+    hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None
+) -> None:
+    token = await _async_create_owner(hass)
+    added = await asyncio.gather(
+        *(add_bluetooth(hass, key, radio) for key, radio in radios.items() if key != DISCOVERED),
+        *([add_bus(hass, bus.url)] if bus else []),
+    )
+    devices = {key: device for some in added for key, device in some.items()}
+    await async_create_dashboard(hass, devices)
+    await async_create_energy_page(hass, devices)
+    # The launcher waits for this file.
+    ready = {"token": token, "devices": devices}
+    await hass.async_add_executor_job(save_json, hass.config.path("ready.json"), ready, True)
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Put the boards on the air and on the wire."""
+    boards, stack = build_boards(config[DOMAIN]["one_pack"]), AsyncExitStack()
+    proxy = stack.enter_context(Proxy(hass, slots=len(boards)))
+    radios = {key: proxy.add(board) for key, board in boards.items() if key not in BUS}
+    bus = None
+    if wired := [boards[key] for key in BUS if key in boards]:
+        line = ModbusLine(*wired, master=True)
+        bus = await stack.enter_async_context(TcpPort(line, _earlier_bus_port(hass)))
+    async_register_actions(hass, boards)
+
+    async def furnish(hass: HomeAssistant) -> None:
+        if any(user.is_owner for user in await hass.auth.async_get_users()):
+            return
+        try:
+            await _async_furnish(hass, radios, bus)
+        except Exception:
+            _LOGGER.exception("Could not furnish the demo")
+            hass.async_create_background_task(hass.async_stop(1), "stop the demo")
+
+    async def close(_: Event) -> None:
+        await stack.aclose()
+
+    async_at_started(hass, furnish)
+    # Later than the stop event, at which the integration still lets go of its links.
+    hass.bus.async_listen_once(EVENT_HOMEASSISTANT_FINAL_WRITE, close)
+    return True

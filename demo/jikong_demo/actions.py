@@ -1,0 +1,72 @@
+"""Actions that make things happen to the simulated packs."""
+
+from typing import Any
+
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv
+import voluptuous as vol
+
+from simulator.board import Board
+from simulator.protection import ALARMS
+
+from .const import DOMAIN
+
+
+@callback
+def async_register_actions(hass: HomeAssistant, boards: dict[str, Board]) -> None:
+    """Register the actions that services.yaml describes."""
+    loads = {key: board.battery.current for key, board in boards.items()}
+
+    @callback
+    def set_alarm(call: ServiceCall) -> None:
+        board, bit = boards[call.data["pack"]], ALARMS[call.data["alarm"]]
+        board.forced_alarms = board.forced_alarms & ~bit | bit * call.data["active"]
+
+    @callback
+    def set_present(call: ServiceCall) -> None:
+        boards[call.data["pack"]].powered = call.data["present"]
+
+    @callback
+    def set_current(call: ServiceCall) -> None:
+        key = call.data["pack"]
+        boards[key].battery.current = call.data.get("current", loads[key])
+
+    @callback
+    def set_cell_voltage(call: ServiceCall) -> None:
+        cells = boards[call.data["pack"]].battery.cells
+        if call.data["cell"] > len(cells):
+            raise ServiceValidationError(f"This pack has {len(cells)} cells")
+        cells[call.data["cell"] - 1].forced_voltage = call.data.get("voltage")
+
+    @callback
+    def ignore_writes(call: ServiceCall) -> None:
+        boards[call.data["pack"]].ignore_writes = call.data["active"]
+
+    @callback
+    def get_board(call: ServiceCall) -> ServiceResponse:
+        board = boards[call.data["pack"]]
+        return {"settings": dict(board.settings), "writes": [list(w) for w in board.writes]}
+
+    def between(low: float, high: float) -> Any:
+        return vol.All(vol.Coerce(float), vol.Range(low, high))
+
+    active = {vol.Optional("active", default=True): cv.boolean}
+    cell = {vol.Required("cell"): vol.All(vol.Coerce(int), vol.Range(min=1))}
+    for action, fields in (
+        (set_alarm, {vol.Required("alarm"): vol.In(ALARMS), **active}),
+        (set_present, {vol.Required("present"): cv.boolean}),
+        (set_current, {vol.Optional("current"): between(-1000, 1000)}),
+        (set_cell_voltage, {**cell, vol.Optional("voltage"): between(0, 5)}),
+        (ignore_writes, active),
+        (get_board, {}),
+    ):
+        schema = vol.Schema({vol.Required("pack"): vol.In(boards), **fields})
+        response = SupportsResponse.ONLY if action is get_board else SupportsResponse.NONE
+        hass.services.async_register(DOMAIN, action.__name__, action, schema, response)

@@ -1,0 +1,22 @@
+"""The dashboard that the demo opens on."""
+
+from typing import Any
+
+from homeassistant.components.frontend.storage import async_system_store
+from homeassistant.components.lovelace.const import LOVELACE_DATA
+from homeassistant.core import HomeAssistant
+
+_PATH = "jk-bms"
+_SECTIONS = (("house",), ("bank", "camper"), ("forklift",), ("shed",), ("balancer",), ("rack_1",))
+
+
+async def async_create_dashboard(hass: HomeAssistant, devices: dict[str, str]) -> None:
+    """Fill the dashboard with cards, and make it the first page."""
+    sections: list[dict[str, Any]] = []
+    for keys in _SECTIONS:
+        ids = [devices[key] for key in keys if key in devices]
+        if cards := [{"type": "custom:jikong-bms-card", "device_id": device} for device in ids]:
+            sections.append({"type": "grid", "cards": cards})
+    view = {"title": "Batteries", "type": "sections", "max_columns": 3, "sections": sections}
+    await hass.data[LOVELACE_DATA].dashboards[_PATH].async_save({"views": [view]})
+    await (await async_system_store(hass)).async_set_item("core", {"default_panel": _PATH})

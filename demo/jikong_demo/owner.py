@@ -1,0 +1,89 @@
+"""Add the packs as their owner would: through the integration's config flow."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry, ConfigFlowResult
+from homeassistant.const import STATE_UNAVAILABLE
+from homeassistant.core import HomeAssistant
+from homeassistant.data_entry_flow import FlowResultType
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
+
+from simulator.radio import Radio
+
+from .const import PRODUCT
+from .packs import BUS, CONTROLLED, NAMES
+
+
+async def _until[T](find: Callable[[], T | None]) -> T:
+    while True:
+        if found := find():
+            return found
+        await asyncio.sleep(0.2)
+
+
+async def _submit(hass: HomeAssistant, flow_id: str, *forms: dict[str, Any]) -> ConfigEntry:
+    flows = hass.config_entries.flow
+    result: ConfigFlowResult
+    for form in forms:
+        result = await flows.async_configure(flow_id, form)
+        while result["type"] is FlowResultType.SHOW_PROGRESS:
+            await asyncio.sleep(0.2)
+            result = await flows.async_configure(flow_id)
+        if result.get("errors"):
+            break
+    if result["type"] is not FlowResultType.CREATE_ENTRY:
+        raise RuntimeError(f"The config flow ended in {result}")
+    return result["result"]
+
+
+def entity_id(hass: HomeAssistant, device_id: str, key: str) -> str | None:
+    """Return a device's entity with this translation key."""
+    entries = er.async_entries_for_device(er.async_get(hass), device_id)
+    return next((entry.entity_id for entry in entries if entry.translation_key == key), None)
+
+
+async def _live(hass: HomeAssistant, entry: ConfigEntry, key: str, *entities: str) -> str:
+    """Return a device's id once these entities of it have a value."""
+    registry = dr.async_get(hass)
+    device = await _until(
+        lambda: registry.async_get_device_by_identifier((PRODUCT, key), entry.entry_id)
+    )
+
+    def shown(name: str) -> bool:
+        state = hass.states.get(entity_id(hass, device.id, name) or "")
+        return state is not None and state.state != STATE_UNAVAILABLE
+
+    await _until(lambda: all(map(shown, entities)))
+    return device.id
+
+
+async def add_bluetooth(hass: HomeAssistant, key: str, radio: Radio) -> dict[str, str]:
+    """Confirm a pack's discovery, and return its device id by key."""
+    (flow,) = await _until(
+        lambda: hass.config_entries.flow.async_progress_by_handler(
+            PRODUCT, match_context={"unique_id": radio.address}
+        )
+    )
+    form = {"passcode": radio.board.settings_passcode} if key == CONTROLLED else {}
+    entry = await _submit(hass, flow["flow_id"], form)
+    wanted = ("discharge", "energy_discharged") if key == CONTROLLED else ()
+    return {key: await _live(hass, entry, entry.data["packs"][0]["id"], "cell_voltage", *wanted)}
+
+
+async def add_bus(hass: HomeAssistant, url: str) -> dict[str, str]:
+    """Have the flow search the bus, and return the device ids of its packs and bank by key."""
+    flow = await hass.config_entries.flow.async_init(PRODUCT, context={"source": "user"})
+    entry = await _submit(hass, flow["flow_id"], {"next_step_id": "serial"}, {"port": url}, {})
+    hass.config_entries.async_update_entry(entry, title="Rack")
+    await _until(lambda: len(entry.data["packs"]) == len(BUS))
+    devices = {}
+    for pack in entry.data["packs"]:
+        key = BUS[pack["address"]]
+        devices[key] = await _live(hass, entry, pack["id"], "cell_voltage")
+        # A bus does not carry the boards' names.
+        dr.async_get(hass).async_update_device(devices[key], name_by_user=NAMES[key])
+    bank = await _live(hass, entry, f"{entry.entry_id}-bank", "power", "energy_discharged")
+    return devices | {"bank": bank}

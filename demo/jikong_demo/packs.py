@@ -1,0 +1,76 @@
+"""The simulated packs and their loads."""
+
+from collections.abc import Callable
+import math
+import random
+
+from simulator import models
+from simulator.board import Board
+
+NAMES = {
+    "house": "House",
+    "camper": "Camper",
+    "shed": "Shed",
+    "balancer": "Balancer",
+    "forklift": "Forklift",
+    "boat": "Boat",
+    "rack_1": "Rack 1",
+    "rack_2": "Rack 2",
+    "rack_3": "Rack 3",
+}
+BUS = ("rack_1", "rack_2", "rack_3")
+CONTROLLED = "house"
+DISCOVERED = "boat"
+
+
+def _load(amps: float, minutes: float, appliance: float) -> Callable[[float], float]:
+    """Return a current that starts at `amps` and swings evenly, so that the pack never runs out."""
+
+    def current(seconds: float) -> float:
+        swing = amps * math.cos(math.tau * seconds / (minutes * 60))
+        ripple = amps * 0.04 * math.sin(seconds / 3.7)
+        return swing + ripple + appliance * (-2 if seconds % 135 > 90 else 1) / 3
+
+    return current
+
+
+def _aged(board: Board, warmth: float) -> Board:
+    """Let cells and probes differ as they do after some years."""
+    vary, battery = random.Random(board.name).uniform, board.battery
+    battery.noise = 0.0006
+    for cell in battery.cells:
+        cell.resistance *= vary(0.8, 1.3)
+        cell.charge += cell.capacity * vary(-0.015, 0.015)
+    for probe, degrees in battery.temperatures.items():
+        if degrees is not None:
+            battery.temperatures[probe] = round(degrees + warmth + vary(-0.6, 0.6), 1)
+    return board
+
+
+def build_boards(one_pack: bool) -> dict[str, Board]:
+    """Return the boards by key."""
+    house = models.pb_19(
+        name=NAMES["house"],
+        state_of_charge=76,
+        current=_load(52, 90, 12),
+        settings={"balance_start_voltage": 3.33, "balance_trigger_delta": 0.005},
+    )
+    boards = {"house": _aged(house, 1)}
+    if one_pack:
+        return boards
+    for key, model, cells, charge, load, warmth in (
+        ("camper", models.b2a8s, 4, 58, _load(-11, 120, 4), -6),
+        ("shed", models.b2a24s, 24, 41, _load(24, 100, 5), -9),
+        ("balancer", models.balancer, 16, 66, _load(30, 60, 8), 0),
+        ("forklift", models.b2a25s, 32, 84, _load(-58, 70, 30), 7),
+        ("boat", models.b2a8s, 8, 88, _load(-6, 120, 2), -4),
+    ):
+        board = model(
+            name=NAMES[key], number=len(boards), cells=cells, state_of_charge=charge, current=load
+        )
+        boards[key] = _aged(board, warmth)
+    for address, (key, share) in enumerate(zip(BUS, (1.0, 0.94, 1.07), strict=True)):
+        load = _load(-21 * share, 150, 9 * share)
+        board = models.pb_15(address=address, state_of_charge=127 - 62 * share, current=load)
+        boards[key] = _aged(board, address)
+    return boards

@@ -53,7 +53,6 @@ class JkAlarmEvent(JkEntity[PackCoordinator], EventEntity):
 
     @callback
     def _on_alarm(self, alarm: str, raised: bool) -> None:
-        self._handle_coordinator_update()  # after an outage it must be available first
         self._trigger_event(
             "raised" if raised else "cleared",
             {

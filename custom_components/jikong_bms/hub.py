@@ -36,7 +36,7 @@ from .jk.links.tcp import TcpWire
 from .jk.links.uart import UartLink
 from .jk.protocol.fields import Kind
 from .pack import PACKS, PackCoordinator
-from .roster import Pack, are_twins, packs_elsewhere, packs_of, recognise, serial_of, stored
+from .roster import Pack, are_twins, packs_elsewhere, packs_of, recognise, stored
 from .store import PackStore
 from .texts import bank_name
 
@@ -48,7 +48,7 @@ _SAVE_PERIOD = timedelta(seconds=55)
 
 def added_elsewhere(hass: HomeAssistant, entry: ConfigEntry | None, board: Board) -> Pack | None:
     """Return the pack of another entry that a board is, going by its serial number."""
-    if serial_number := serial_of(board):
+    if serial_number := board.serial_number:
         for _, pack in packs_elsewhere(hass, entry):
             running = hass.data.get(PACKS, {}).get(pack.id)
             known = running.board if running and running.last_update_success else None
@@ -203,7 +203,7 @@ class Hub:
         if pack is None and (pack := self._welcome(board, packs)) is None:
             return None
         updated = replace(
-            pack, address=board.address, serial_number=serial_of(board) or pack.serial_number
+            pack, address=board.address, serial_number=board.serial_number or pack.serial_number
         )
         others = [
             replace(other, address=None) if other.address == board.address else other

@@ -71,7 +71,6 @@ class PackCoordinator(JkCoordinator[Status]):
         self._settings: dict[str, Setting] = {}
         self._signal = SIGNAL_PACK.format(self.key)
         self._urgent: Hashable = None
-        self._alarms: tuple[str, ...] | None = None
         self._slow_due = self._report_due = 0.0
         self._direction = 0
         self._lost = False
@@ -256,7 +255,6 @@ class PackCoordinator(JkCoordinator[Status]):
         controlled = self._passcodes and board.identity and board.identity.passcode
         self.writable = controller.writable | controller.commands if controlled else frozenset()
         self._report(status, now)
-        self._announce(status.alarms)
         return (
             status.cell_numbers,
             bool(status.wire_resistances),
@@ -298,9 +296,16 @@ class PackCoordinator(JkCoordinator[Status]):
         ):
             self.memory.started = started
 
-    def _announce(self, alarms: tuple[str, ...]) -> None:
-        # What is active at start-up is no news; else every restart would notify again.
-        before, self._alarms = alarms if self._alarms is None else self._alarms, alarms
+    @callback
+    @override
+    def async_publish(self) -> None:
+        """Show what is known now, and announce the alarms that have come or gone."""
+        super().async_publish()
+        if not self.last_update_success:
+            return
+        # Compared with what was stored, so that a restart neither repeats nor swallows one.
+        alarms, known = self.data.alarms, self.memory.alarms
+        before, self.memory.alarms = alarms if known is None else known, alarms
         for alarm in (*before, *alarms):
             if (alarm in before) != (alarm in alarms):
                 for listener in self.alarm_listeners:

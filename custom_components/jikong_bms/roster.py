@@ -29,7 +29,7 @@ class Pack:
     def of(cls, board: Board, taken_ids: set[str], taken_names: set[str]) -> Self:
         """Return a new pack for a board."""
         identity = board.identity
-        serial_number = serial_of(board)
+        serial_number = board.serial_number
         name = (identity.name or identity.model or "JK BMS") if identity else None
         if name is None or name in taken_names:
             name = f"{name or 'JK pack'} {board.address}"
@@ -48,11 +48,6 @@ class Pack:
         while pack_id in taken_ids:  # by a pack that has since moved to another address
             pack_id += "a"
         return replace(self, id=pack_id)
-
-
-def serial_of(board: Board) -> str | None:
-    """Return a board's serial number, if the link tells it and the board has one."""
-    return board.identity.serial_number if board.identity else None
 
 
 def packs_of(entry: ConfigEntry) -> list[Pack]:
@@ -86,7 +81,7 @@ def are_twins(first: Identity | None, second: Identity | None) -> bool:
 
 def recognise(board: Board, packs: list[Pack], present: set[str]) -> Pack | None:
     """Return the pack that a board is. The packs in `present` are answering at their addresses."""
-    serial_number = serial_of(board)
+    serial_number = board.serial_number
     here = next((pack for pack in packs if pack.address == board.address), None)
     if here and serial_number in (None, here.serial_number):
         return here
@@ -102,7 +97,7 @@ def carried_over(packs: list[Pack], boards: list[Board]) -> dict[str, Board]:
     found: dict[str, Board] = {}
     # Packs that kept their address go first, so that a twin does not take their place.
     addresses = {(pack.address, pack.serial_number) for pack in packs}
-    for board in sorted(boards, key=lambda b: (b.address, serial_of(b)) not in addresses):
+    for board in sorted(boards, key=lambda b: (b.address, b.serial_number) not in addresses):
         if pack := recognise(board, [pack for pack in packs if pack.id not in found], set()):
             found[pack.id] = board
     return found

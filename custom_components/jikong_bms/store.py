@@ -29,6 +29,7 @@ class Memory:
     meter: Meter = field(default_factory=Meter)
     insight: Insight = field(default_factory=Insight)
     started: float | None = None
+    alarms: tuple[str, ...] | None = None
     settings: Values = field(default_factory=dict)
     backups: list[dict[str, Any]] = field(default_factory=list)
     """Newest first."""
@@ -42,6 +43,7 @@ def _dump(memory: Memory) -> dict[str, Any]:
         "discharged": memory.meter.discharged,
         "insight": memory.insight.dump(),
         "started": memory.started,
+        "alarms": None if memory.alarms is None else list(memory.alarms),
         "settings": dict(memory.settings),
         "backups": list(memory.backups),
     }
@@ -57,9 +59,14 @@ def _restore(data: dict[str, Any]) -> Memory:
         and isinstance(data["backups"], list)
     ):
         raise ValueError("a value is out of range")
-    insight = Insight.restore(data["insight"])
     return Memory(
-        Meter(*totals), insight, data["started"], data["settings"], data["backups"], totals
+        meter=Meter(*totals),
+        insight=Insight.restore(data["insight"]),
+        started=data["started"],
+        alarms=None if data["alarms"] is None else tuple(map(str, data["alarms"])),
+        settings=data["settings"],
+        backups=data["backups"],
+        saved=totals,
     )
 
 

@@ -16,7 +16,7 @@ from ..jk.board import Board
 from ..jk.errors import JkError, LinkError, NoAnswerError
 from ..jk.links.ble import BleLink
 from ..jk.protocol.ble import SERVICE
-from ..roster import Pack, packs_elsewhere, packs_of, serial_of
+from ..roster import Pack, packs_elsewhere, packs_of
 from ..texts import names
 from .base import PASSCODE_FIELD, BaseFlow, typed_passcode, with_passcode
 
@@ -126,7 +126,7 @@ class BluetoothSteps(BaseFlow):
         return self._finish(pack.name, data, [pack], options)
 
     def _pack_for(self, board: Board, address: str) -> Pack:
-        serial_number = serial_of(board)
+        serial_number = board.serial_number
         if self._entry:
             pack = packs_of(self._entry)[0]
             if pack.serial_number not in (None, serial_number):

@@ -22,11 +22,11 @@ from ..hub import added_elsewhere
 from ..jk.addresses import parse_addresses
 from ..jk.board import Board
 from ..jk.errors import JkError, LinkError
-from ..jk.links.bus import DIP_ADDRESSES
 from ..jk.links.port import normalize_host, normalize_port
 from ..jk.links.scan import BAUDS, Protocol, SerialScan, scan_gateway
+from ..jk.links.search import DIP_ADDRESSES
 from ..jk.links.tcp import TcpWire
-from ..roster import Pack, carried_over, packs_elsewhere, packs_of, serial_of
+from ..roster import Pack, carried_over, packs_elsewhere, packs_of
 from ..texts import plain, translate
 from .base import PASSCODE_FIELD, BaseFlow, with_passcode
 
@@ -229,7 +229,7 @@ class WiredSteps(BaseFlow):
         self._boards = [
             board
             for board in self._boards
-            if serial_of(board) in own or not added_elsewhere(self.hass, self._entry, board)
+            if board.serial_number in own or not added_elsewhere(self.hass, self._entry, board)
         ]
         if not self._boards:
             return self.async_abort(reason="pack_already_added")
@@ -248,9 +248,13 @@ class WiredSteps(BaseFlow):
             return []
         serial_number = packs[0].serial_number
         same = [
-            board for board in self._boards if serial_number and serial_of(board) == serial_number
+            board
+            for board in self._boards
+            if serial_number and board.serial_number == serial_number
         ]
-        return same or [board for board in self._boards if not (serial_number and serial_of(board))]
+        return same or [
+            board for board in self._boards if not (serial_number and board.serial_number)
+        ]
 
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
@@ -313,7 +317,7 @@ class WiredSteps(BaseFlow):
             replace(
                 pack,
                 address=moved[pack.id].address,
-                serial_number=serial_of(moved[pack.id]) or pack.serial_number,
+                serial_number=moved[pack.id].serial_number or pack.serial_number,
             )
             if pack.id in moved
             else replace(pack, address=None if pack.address in taken else pack.address)

@@ -48,6 +48,7 @@ class Board:
         self._listener = listener
         self._modbus = modbus
         self._screen = Screen()
+        self._screened = float("-inf")
         self._other_layout = 0
         self._third_probe = False
 
@@ -56,6 +57,11 @@ class Board:
         """Every setting that the board has, by key."""
         settings, identity = self.settings, self.identity
         return {**(settings.values if settings else {}), **(identity.values if identity else {})}
+
+    @property
+    def serial_number(self) -> str | None:
+        """Its serial number, if the link tells it and the board has one."""
+        return self.identity.serial_number if self.identity else None
 
     @property
     def consistent(self) -> bool:
@@ -94,12 +100,15 @@ class Board:
 
     def take_status(self, status: Status, layout: Layout, now: float) -> None:
         """Take in a decoded status."""
-        if now - self.heard > _FORGET_AFTER or layout is not self.layout:
+        if now - self._screened > _FORGET_AFTER or layout is not self.layout:
             self._screen = Screen()
         self.confirmed |= self.status is not None
-        self.layout, self.heard = layout, now
-        self.status, self.countable = self._screen.check(status)
+        self.layout, self._screened = layout, now
+        shown, self.countable = self._screen.check(status)
         self.doubted_frames += not self.countable
+        if shown is None:
+            return
+        self.status, self.heard = shown, now
         self._third_probe |= self.status.temperature_3 is not None
         self._tell(Kind.STATUS)
 

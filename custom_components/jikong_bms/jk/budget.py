@@ -9,7 +9,7 @@ PER_SETTING, PER_PACK = 20, 120
 REFILL = 900
 """Seconds in which one more write is earned."""
 
-_FREE = ("charge", "discharge", "emergency")  # switching these off must always work
+_FREE = ("charge", "discharge", "emergency")  # a battery must always be switchable
 
 
 class WriteBudget:

@@ -72,7 +72,7 @@ class Controller:
     async def refresh(self) -> None:
         """Read device info and settings until two reads agree; a frame's check is weak."""
         self._permit_reading()
-        async with self._link.turn(self._board):
+        async with self._link.turn():
             for kind in (Kind.DEVICE_INFO, Kind.SETTINGS):
                 await self._read_steadily(kind)
 
@@ -93,7 +93,7 @@ class Controller:
         self._permit_reading()
         if not self._link.has_logbook(self._board):
             raise RefusedError("not_supported")
-        async with self._link.turn(self._board):
+        async with self._link.turn():
             return await self._link.read_logbook(self._board)
 
     def plan(self, wanted: Mapping[str, object]) -> Plan:
@@ -110,7 +110,7 @@ class Controller:
             value = self.values[key]  # an odd value that the board holds is not judged
         else:
             value = checked(key, self.setting(key), wanted)
-        async with self._link.turn(self._board):
+        async with self._link.turn():
             # Another port may have flipped a switch unnoticed; the MOSFET would show it.
             if same(self.values.get(key), value) and self._mosfet_disagrees(key, value):
                 await self._link.read(self._board, Kind.SETTINGS)
@@ -158,7 +158,7 @@ class Controller:
     @asynccontextmanager
     async def _turn_for(self, command: str) -> AsyncIterator[None]:
         self._allow(command, self.commands)
-        async with self._link.turn(self._board):
+        async with self._link.turn():
             self._allow(command, self.commands)  # time has passed
             yield
 

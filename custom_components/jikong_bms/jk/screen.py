@@ -94,8 +94,8 @@ class Screen:
         self._held: Status | None = None
         self._holds = 0
 
-    def check(self, status: Status) -> tuple[Status, bool]:
-        """Return what to show, and whether it is a new sample that may be counted."""
+    def check(self, status: Status) -> tuple[Status | None, bool]:
+        """Return what to show, if anything, and whether it is a new sample that may be counted."""
         clean = _bounded(status)
         agreed = _follows(clean, self._last) or _follows(clean, self._held)
         if self._last is None and clean is status and coherent(status):
@@ -105,11 +105,11 @@ class Screen:
             return clean, agreed and coherent(clean)
         self._held = clean
         self._holds += 1
-        shown = self._last or Status()
-        if clean is status:
-            shown = shown._replace(
-                alarms=status.alarms,
-                charge_mosfet=status.charge_mosfet,
-                discharge_mosfet=status.discharge_mosfet,
-            )
+        if clean is not status:
+            return self._last, False
+        shown = (self._last or Status())._replace(
+            alarms=status.alarms,
+            charge_mosfet=status.charge_mosfet,
+            discharge_mosfet=status.discharge_mosfet,
+        )
         return shown, False

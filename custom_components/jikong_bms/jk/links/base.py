@@ -96,6 +96,7 @@ class Link(ABC):
         self.counters = Counters()
         self.listener: Listener = lambda board, kind: None
         self.on_failure: Callable[[str], None] = lambda key: None
+        self._lock = asyncio.Lock()
 
     async def run(self) -> None:
         """Connect, and connect again, until cancelled."""
@@ -159,9 +160,10 @@ class Link(ABC):
         return False
 
     @asynccontextmanager
-    async def turn(self, board: Board) -> AsyncIterator[None]:
+    async def turn(self) -> AsyncIterator[None]:
         """Hold the link for a write and its read-back. `read` and `write` need this."""
-        yield
+        async with self._lock:
+            yield
 
     async def read(self, board: Board, kind: Kind) -> None:
         """Read a board's settings or device info afresh."""

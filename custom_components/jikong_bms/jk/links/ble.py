@@ -24,6 +24,7 @@ _ANSWER_TIME = 3
 _HELLO_TIMES = (0.6, 2, 3)  # some boards miss the first request
 _SILENCE = 10
 _GATT_TIME = 10
+_ADVERTISING_TIME = 10
 
 
 class BleLink(Link):
@@ -38,7 +39,6 @@ class BleLink(Link):
         super().__init__()
         self.board = self._new_board(0)
         self._find_device = find_device
-        self._lock = asyncio.Lock()
         self._signal = Signal()
         self._wake = Signal()
         self._channel: tuple[connector.BleakClientWithServiceCache, BleakGATTCharacteristic] | None
@@ -63,6 +63,8 @@ class BleLink(Link):
 
     async def probe(self) -> Board:
         """Connect once, to learn who the board is."""
+        if self._find_device() is None:  # it may only just have been let go
+            await self._rest(_ADVERTISING_TIME)
         async with self._connection():
             await self._hello()
         return self.board
@@ -209,7 +211,7 @@ class BleLink(Link):
 
     @override
     @asynccontextmanager
-    async def turn(self, board: Board) -> AsyncIterator[None]:
+    async def turn(self) -> AsyncIterator[None]:
         """Hold the connection, once its handshake is over."""
         async with self._lock:
             if not self._ready:

@@ -6,9 +6,9 @@ from ..errors import NoAnswerError
 from ..protocol.fields import Kind
 from ..protocol.registers import own_address
 from .base import Link, now
+from .search import DIP_ADDRESSES
 from .wire import Wire
 
-DIP_ADDRESSES = range(16)
 BUS_STALE_AFTER = 30
 BUS_MAX_GAP = 20
 

@@ -32,8 +32,6 @@ class RtuWire(Wire):
         self.on_send: Callable[[bytes], None] = lambda request: None
         self.on_request: Callable[[bytes], None] = lambda request: None
         """Called with each request that is not ours."""
-        self.patience: float | None = None
-        """How long to wait for a reply to begin; by default it follows the replies seen."""
         self._url, self._baud = url, baud
         self._port: Port | None = None
         self._framer = rtu.RtuFramer()

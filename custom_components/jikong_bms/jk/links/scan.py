@@ -11,10 +11,10 @@ from ..errors import LinkError, NoAnswerError, RejectedError
 from ..protocol import uart
 from ..protocol.fields import Kind
 from .base import now
-from .bus import DIP_ADDRESSES, BusLink
-from .modbus import identify
+from .bus import BusLink
 from .port import sets_baud
 from .rtu import RtuWire
+from .search import DIP_ADDRESSES
 from .uart import UartLink
 from .wire import Reader, Wire
 
@@ -49,6 +49,13 @@ def _in_order(addresses: Sequence[int]) -> list[int]:
     return list(addresses) or sorted(DIP_ADDRESSES, key=lambda address: address != 1)
 
 
+def _share(started: float) -> float:
+    """Return how full the progress bar is; most of it is for the usual case."""
+    spent = now() - started
+    late = max(spent - _USUAL_TIME, 0) / (_LONGEST_TIME - _USUAL_TIME)
+    return min(0.6 * min(spent / _USUAL_TIME, 1) + 0.4 * late, 1)
+
+
 async def _sweep(
     wire: Wire, addresses: Sequence[int], triggers: bool, step: Callable[[], object]
 ) -> tuple[list[Board], bool]:
@@ -60,7 +67,7 @@ async def _sweep(
         reader = Reader(wire, address, triggers)
         board = Board(address, lambda board, kind: None, modbus=True)
         try:
-            board.take_frame(await identify(reader), now())
+            board.take_frame(await reader.identify(), now())
         except RejectedError:
             others = True
         except NoAnswerError:
@@ -69,22 +76,21 @@ async def _sweep(
             boards.append(board)
             with suppress(NoAnswerError, RejectedError):
                 board.take_frame(await reader.read(Kind.STATUS), now())
-    return boards, others
+    return sorted(boards, key=lambda board: board.address), others
 
 
 async def scan_gateway(
     wire: Wire, addresses: Sequence[int], progress: Callable[[float], None]
 ) -> list[Board]:
     """Return the boards behind a Modbus TCP gateway."""
-    order = _in_order(addresses)
-    steps = iter(range(len(order)))
+    order, started = _in_order(addresses), now()
     async with wire.open():
-        boards, others = await _sweep(
-            wire, order, False, lambda: progress(next(steps) / len(order))
-        )
-    if not boards:
-        raise LinkError("other_protocol" if others else "gateway_silent")
-    return boards
+        for patience in (_QUICK, _PATIENT):
+            wire.patience = patience
+            boards, others = await _sweep(wire, order, False, lambda: progress(_share(started)))
+            if boards:
+                return boards
+    raise LinkError("other_protocol" if others else "gateway_silent")
 
 
 class SerialScan:
@@ -123,11 +129,9 @@ class SerialScan:
         return self._others or bool(_TEXT_LINE.search(self._heard))
 
     def _step(self) -> bool:
-        """Report progress; most of the bar is for the usual case. Say whether time is up."""
-        spent = now() - self._started
-        late = max(spent - _USUAL_TIME, 0) / (_LONGEST_TIME - _USUAL_TIME)
-        self._progress(min(0.6 * min(spent / _USUAL_TIME, 1) + 0.4 * late, 1))
-        return spent > _LONGEST_TIME
+        """Report progress, and say whether time is up."""
+        self._progress(share := _share(self._started))
+        return share >= 1
 
     def _may_be(self, protocol: Protocol) -> bool:
         return self._protocol in (None, protocol)

@@ -17,7 +17,7 @@ from .wire import QUIET, Wire
 _GATEWAY_CODES = (0x0A, 0x0B)  # the gateway's way of saying that nobody answered
 _CONNECT_TIME = 5
 _ANSWER_TIME = 1.0
-_PROBE_TIME = 0.4  # for an address that has not answered lately
+_LIVELY = 30
 
 
 class TcpWire(Wire):
@@ -30,7 +30,7 @@ class TcpWire(Wire):
         self._unit = unit
         self._last_unit: ModbusUnit | None = None
         self._answered_at: dict[int, float] = {}
-        self._tries: dict[int, int] = {}
+        self._probe: asyncio.Timeout | None = None
 
     @override
     @asynccontextmanager
@@ -50,21 +50,22 @@ class TcpWire(Wire):
         """Wait."""
         await asyncio.sleep(seconds)
 
-    def _timeout(self, address: int, connected: bool) -> float:
-        if not connected:
-            return _CONNECT_TIME
-        asked = self._tries[address] = self._tries.get(address, 0) + 1
-        # Every other try is a patient one, for gateways that are slow or busy with an inverter.
-        lively = now() - self._answered_at.get(address, float("-inf")) < 10
-        return _ANSWER_TIME if lively or asked % 2 else _PROBE_TIME
+    @override
+    def hurry(self) -> None:
+        """Give up on an address that has not answered lately."""
+        if self._probe and not self._probe.expired():
+            self._probe.reschedule(now())
 
     async def _exchange[T](self, address: int, call: Callable[[ModbusUnit], Awaitable[T]]) -> T:
         unit = self._last_unit = self._unit(address)
-        await asyncio.sleep(self.answered + QUIET - now())
+        lively = now() - self._answered_at.get(address, float("-inf")) < _LIVELY
+        seconds = (self.patience or _ANSWER_TIME) if unit.connected else _CONNECT_TIME
         self.counters.requests += 1
         try:
             with secret_traffic():
-                async with asyncio.timeout(self._timeout(address, unit.connected)):
+                async with asyncio.timeout(QUIET + seconds) as timeout:
+                    self._probe = timeout if unit.connected and not lively else None
+                    await asyncio.sleep(self.answered + QUIET - now())
                     result = await call(unit)
         except ModbusExceptionError as error:
             self.answered = now()
@@ -76,6 +77,8 @@ class TcpWire(Wire):
                 raise LinkError("gateway_unreachable") from error
             self.counters.timeouts += 1
             raise NoAnswerError from error
+        finally:
+            self._probe = None
         self.answered = self._answered_at[address] = now()
         return result
 

@@ -1,8 +1,5 @@
 """The `4E 57` link: one board on a port, asked for everything every two seconds."""
 
-import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from typing import override
 
 from ..board import Board
@@ -31,7 +28,6 @@ class UartLink(Link):
         super().__init__()
         self.board = self._new_board(0)
         self._url, self._baud = url, baud
-        self._lock = asyncio.Lock()
         self._port: Port | None = None
         self._framer = uart.UartFramer()
         self._replies = self._acks = 0
@@ -105,13 +101,6 @@ class UartLink(Link):
     def writable(self, board: Board) -> frozenset[str]:
         """Return the switches that this board is known to take."""
         return uart.writable(board.identity) if board.identity else frozenset()
-
-    @override
-    @asynccontextmanager
-    async def turn(self, board: Board) -> AsyncIterator[None]:
-        """Keep the polling off the line."""
-        async with self._lock:
-            yield
 
     @override
     async def read(self, board: Board, kind: Kind) -> None:

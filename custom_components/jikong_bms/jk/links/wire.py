@@ -5,9 +5,10 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass, field
 
-from ..errors import ForeignError, NoAnswerError, RejectedError
+from ..errors import ForeignError, LinkError, NoAnswerError, RejectedError
 from ..protocol import registers
 from ..protocol.fields import Kind
+from ..protocol.info import decode_identity
 from .base import Counters
 
 QUIET = 0.1
@@ -23,6 +24,8 @@ class Wire(ABC):
         self.counters = Counters()
         self.on_frame: Callable[[int, bytes], None] = lambda address, frame: None
         """Called with the frames that another master brings about."""
+        self.patience: float | None = None
+        """How long to wait for a reply, in place of the wire's own judgement."""
         self.answered = float("-inf")
         """When a device on the line last said something valid."""
 
@@ -46,6 +49,9 @@ class Wire(ABC):
     @abstractmethod
     async def write(self, address: int, register: int, data: bytes) -> None:
         """Write by function 10."""
+
+    def hurry(self) -> None:  # noqa: B027 - on a serial line, cutting a wait short risks a collision
+        """Make way for a write, if that is safe."""
 
     async def trigger(self, address: int, kind: Kind) -> bytes:
         """Have a board send a whole frame; only where `has_triggers`."""
@@ -82,8 +88,39 @@ class Reader:
                 return frame
         return await self._read_spans(kind, registers.SHORT_READS[kind])
 
-    async def check_make(self) -> None:
-        """Make sure, by the smallest read, that it is a JK board at this address."""
+    async def identify(self) -> bytes:
+        """Return the device info of the JK board at this address.
+
+        It is read until two frames agree, because a damaged serial number would make a ghost pack.
+        """
+        if not self.triggers:
+            await self._check_make()
+        seen = set()
+        for attempt in range(4):
+            try:
+                frame = await self.read(Kind.DEVICE_INFO)
+            except NoAnswerError:
+                if self.triggers and not attempt:
+                    raise
+                continue
+            identity = decode_identity(frame)
+            if (mark := (identity.serial_number, identity.model, identity.passcode)) in seen:
+                return frame
+            seen.add(mark)
+        raise NoAnswerError
+
+    async def shared_word(self, key: str) -> bytes:
+        """Return, fresh and sound, the word that a setting shares with others."""
+        with suppress(NoAnswerError, RejectedError):
+            return await self.wire.read(self.address, registers.register_of(key), 1)
+        # A frame's check is too weak to write its bits back on, so it takes two that agree.
+        kind = registers.kind_of(key)
+        first, second = [registers.word_in(await self.read(kind), key) for _ in range(2)]
+        if first != second:
+            raise LinkError("unsteady")
+        return first
+
+    async def _check_make(self) -> None:
         with suppress(RejectedError):
             if b"JK" in await self.wire.read(self.address, *registers.MODEL[:2]):
                 return

@@ -68,6 +68,8 @@ _OUTER_PROBES = [f for f in STATUS_FIELDS[_LAYOUT] if f.key in ("temperature_4",
 
 _ADDRESS = next(f for f in SETTING_FIELDS[_LAYOUT] if f.key == "device_address")
 
+_RUNTIME = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "runtime")
+
 DOCUMENTED = frozenset(
     field.key
     for field in SETTING_FIELDS[_LAYOUT]
@@ -145,3 +147,8 @@ def write_data(key: str, value: Value, word: bytes = b"") -> bytes:
 def own_address(settings: bytes) -> Value:
     """Return the address that a board gives in its settings frame."""
     return _ADDRESS.read(settings)
+
+
+def runtime(status: bytes) -> int:
+    """Return the run time in a status frame."""
+    return int.from_bytes(status[_RUNTIME.offset :][: _RUNTIME.size], "little")

@@ -7,8 +7,22 @@ from tests.ha.lab import Lab
 
 
 @pytest.fixture
+def only_our_matchers():
+    """Keep core integrations, whose packages are not installed, from discovering anything."""
+    with patch("homeassistant.loader.BLUETOOTH", []):
+        yield
+
+
+@pytest.fixture
 async def lab(
-    hass, enable_custom_integrations, enable_bluetooth, socket_enabled, clock, tmp_path, caplog
+    hass,
+    enable_custom_integrations,
+    only_our_matchers,
+    enable_bluetooth,
+    socket_enabled,
+    clock,
+    tmp_path,
+    caplog,
 ):
     """A Home Assistant with a Bluetooth proxy, in virtual time. No test may log a warning."""
     hass.loop.set_debug(False)

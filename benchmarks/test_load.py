@@ -1,0 +1,188 @@
+"""What 1, 16 and 160 Bluetooth packs cost a Home Assistant with its recorder, in real time.
+
+Frames are made beforehand, so the simulator's work is not in the figures. Delivering them through
+the Bluetooth stack is.
+"""
+
+import asyncio
+import gc
+import logging
+import random
+import threading
+import time
+from unittest.mock import patch
+
+from homeassistant.components.recorder.db_schema import States
+from homeassistant.components.recorder.util import session_scope
+import psutil
+import pytest
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_recording_done,
+)
+
+from simulator import models
+from tests.ha.lab import PASSCODE, Lab
+
+PERIOD = 0.5
+
+
+@pytest.fixture
+def hass_storage():
+    """Write real files, in place of the plugin's mock."""
+
+
+@pytest.fixture
+def hass_config_dir(tmp_path):
+    return str(tmp_path)
+
+
+@pytest.fixture
+def persistent_database():
+    return True
+
+
+@pytest.fixture
+def mock_recorder_before_hass(async_test_recorder):
+    """Have the plugin prepare the recorder before Home Assistant starts."""
+
+
+def recording(seconds):
+    """Return the notifications of a pack with ±1 mV of noise and a load of 15 to 25 A."""
+    load = random.Random(1)
+    board = models.pb_15(noise=0.001, current=lambda _: load.uniform(-25, -15))
+    frames = []
+    for _ in range(int(seconds / PERIOD)):
+        board.run(PERIOD)
+        frame = board.frame("status")
+        frames.append((frame[:128], frame[128:150], frame[150:278], frame[278:], b"AT\r\n"))
+    return frames
+
+
+async def add_pack(lab, number, frames, timers):
+    await asyncio.sleep(number % 32 * 0.3)
+    pack = await lab.add_bluetooth(
+        models.pb_15(number=number), PASSCODE, settle=0, status_period=1e6
+    )
+    turn = iter(frames)
+
+    def send():
+        timers[number] = lab.hass.loop.call_later(PERIOD, send)
+        pack.radio.push(*next(turn))
+
+    send()
+    return pack
+
+
+async def cpu_share(seconds):
+    """Return the percentage of one core that the process uses, in all its threads."""
+    started = time.process_time()
+    await asyncio.sleep(seconds)
+    return (time.process_time() - started) / seconds * 100
+
+
+def memory():
+    gc.collect()
+    return psutil.Process().memory_info().rss / 1e6
+
+
+async def rows(hass):
+    def count():
+        with session_scope(hass=hass, read_only=True) as session:
+            return session.query(States).count()
+
+    await async_wait_recording_done(hass)
+    return await hass.async_add_executor_job(count)
+
+
+class Holds:
+    """Times every callback of the event loop, in CPU time and less any garbage collection."""
+
+    def __enter__(self):
+        self.longest, self.name = 0.0, ""
+        self._collecting = 0.0
+        run = asyncio.Handle._run
+
+        def timed(handle):
+            self._collecting, started = 0.0, time.thread_time()
+            callback = handle._callback
+            run(handle)
+            if (held := time.thread_time() - started - self._collecting) > self.longest:
+                task = getattr(callback, "__self__", None)
+                owner = task.get_coro() if isinstance(task, asyncio.Task) else callback
+                self.longest, self.name = held, getattr(owner, "__qualname__", "")
+
+        self._patch = patch.object(asyncio.Handle, "_run", timed)
+        self._patch.start()
+        gc.callbacks.append(self._on_collection)
+        return self
+
+    def _on_collection(self, phase, _):
+        if threading.current_thread() is threading.main_thread():
+            self._collecting += time.thread_time() * (1 if phase == "stop" else -1)
+
+    def __exit__(self, *_):
+        self._patch.stop()
+        gc.callbacks.remove(self._on_collection)
+
+
+@pytest.mark.parametrize("recorder_config", [{"commit_interval": 5}])  # Home Assistant's default
+async def test_load(
+    recorder_mock,
+    hass,
+    enable_custom_integrations,
+    only_our_matchers,
+    enable_bluetooth,
+    tmp_path,
+    report,
+):
+    hass.loop.set_debug(False)
+    logging.disable(logging.INFO)
+    frames, timers, packs = recording(1500), {}, []
+    async with Lab(hass, None, tmp_path) as lab:
+        lab.proxy.slots = 200
+
+        async def grow(count):
+            while len(packs) < count:
+                numbers = range(len(packs), min(count, len(packs) + 32))
+                packs.extend(
+                    await asyncio.gather(*(add_pack(lab, n, frames, timers) for n in numbers))
+                )
+            await lab.wait(15)
+            assert all(pack.number("current") < 0 for pack in packs)
+            await async_wait_recording_done(hass)
+
+        await lab.wait(5)
+        idle = await cpu_share(60)
+        report("CPU of idle Home Assistant", idle, "% of a core")
+
+        await grow(1)
+        before = await rows(hass)
+        report("CPU above idle, 1 pack", await cpu_share(180) - idle, "% of a core", at_most=0.1)
+        report("Recorder rows, 1 pack", (await rows(hass) - before) / 3, "a minute", at_most=80)
+
+        each, size = {}, memory()
+        for count in (16, 160):
+            had = len(packs)
+            await grow(count)
+            each[count] = (await cpu_share(60) - idle) / count
+            report(f"CPU above idle for each of {count} packs", each[count], "% of a core")
+            grown, size = memory() - size, memory()
+            report(
+                f"Memory for each pack, from {had} to {count}",
+                grown / (count - had),
+                "MB",
+                at_most=2,
+            )
+        report("CPU for each pack, 160 against 16", each[160] / each[16], "×", at_most=1.25)
+
+        with Holds() as holds:
+            await asyncio.sleep(65)
+        report(f"Longest callback, 160 packs ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
+        with Holds() as holds:
+            await grow(161)
+        report(f"Longest while adding a pack ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
+        with Holds() as holds:
+            await lab.reload(packs[0].entry, settle=5)
+        report(f"Longest while reloading one ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
+        for timer in timers.values():
+            timer.cancel()

@@ -95,6 +95,18 @@ def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -
         "error_message": None,
     }
     _store(folder, "http", (2, 2), {"stable": http, "pending": None, "yaml_migration_done": True})
+    # Keeps mDNS off the network, and the marketplace off the internet.
+    _store(folder, "core.network", (1, 1), {"configured_adapters": ["lo", "lo0"]})
+    marketplace = {
+        "entry_id": "marketplace",
+        "domain": "marketplace",
+        "title": "Marketplace",
+        "source": "system",
+        "version": 1,
+        "data": {},
+        "disabled_by": "user",
+    }
+    _store(folder, "core.config_entries", (1, 1), {"entries": [marketplace]})
     dashboard = {
         "id": "batteries",
         "url_path": "jk-bms",

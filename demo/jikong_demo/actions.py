@@ -17,6 +17,7 @@ from simulator.board import Board
 from simulator.protection import ALARMS
 
 from .const import DOMAIN
+from .energy_page import async_compile_statistics
 
 
 @callback
@@ -53,6 +54,11 @@ def async_register_actions(hass: HomeAssistant, boards: dict[str, Board]) -> Non
     def get_board(call: ServiceCall) -> ServiceResponse:
         board = boards[call.data["pack"]]
         return {"settings": dict(board.settings), "writes": [list(w) for w in board.writes]}
+
+    async def compile_statistics(call: ServiceCall) -> None:
+        await async_compile_statistics(hass)
+
+    hass.services.async_register(DOMAIN, "compile_statistics", compile_statistics)
 
     def between(low: float, high: float) -> Any:
         return vol.All(vol.Coerce(float), vol.Range(low, high))

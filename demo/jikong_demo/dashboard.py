@@ -7,7 +7,7 @@ from homeassistant.components.lovelace.const import LOVELACE_DATA
 from homeassistant.core import HomeAssistant
 
 _PATH = "jk-bms"
-_SECTIONS = (("house",), ("bank", "camper"), ("forklift",), ("shed",), ("balancer",), ("rack_1",))
+_SECTIONS = (("house", "shed"), ("bank", "rack_1"), ("camper", "forklift"), ("balancer",))
 
 
 async def async_create_dashboard(hass: HomeAssistant, devices: dict[str, str]) -> None:

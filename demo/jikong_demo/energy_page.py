@@ -14,6 +14,7 @@ from homeassistant.components.recorder.models import (
     StatisticMeanType,
     StatisticMetaData,
 )
+from homeassistant.components.recorder.tasks import StatisticsTask, SynchronizeTask
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
@@ -27,6 +28,11 @@ _STEPS = 3 * 24 * 12
 _BATTERIES = {"house": ("House", 16.1), "bank": ("Rack", 43.0)}  # name, kWh
 _UNIT_CLASSES = {"kWh": "energy", "W": "power", "%": "unitless"}
 _SOLAR = f"{DOMAIN}:solar_energy"
+
+
+def _period_start(time: datetime) -> datetime:
+    """Return the start of the recorder's five-minute period that holds a time."""
+    return time.replace(minute=time.minute // 5 * 5, second=0, microsecond=0)
 
 
 def _hour(time: datetime) -> float:
@@ -87,8 +93,7 @@ def _energy(watts: list[float], sign: int = 1) -> list[float]:
 async def async_create_energy_page(hass: HomeAssistant, devices: dict[str, str]) -> None:
     """Make the house pack and the bank the home's batteries."""
     # Keep clear of a period that the recorder is about to compile.
-    now = dt_util.utcnow() - timedelta(minutes=1)
-    end = now.replace(minute=now.minute // 5 * 5, second=0, microsecond=0)
+    end = _period_start(dt_util.utcnow() - timedelta(minutes=1))
     times = [end - _STEP * back for back in range(_STEPS, 0, -1)]
     _import(hass, _SOLAR, "kWh", times, _energy([_solar_watts(time) for time in times]))
     sources: list[Any] = [
@@ -123,9 +128,23 @@ async def async_create_energy_page(hass: HomeAssistant, devices: dict[str, str])
             }
         )
     manager = await async_get_manager(hass)
-    await manager.async_update({"energy_sources": sources})
+    await manager.async_update({"energy_sources": sources, "device_consumption": []})
     # The page draws power from inverting sensors of its own, which now have their ids.
     saved: list[Any] = manager.data["energy_sources"] if manager.data else []
     for source, watts in zip(saved[1:], histories, strict=True):
         _import(hass, source["stat_rate"], "W", times, watts)
-    await get_instance(hass).async_block_till_done()
+    await _async_recorded(hass)
+
+
+async def _async_recorded(hass: HomeAssistant) -> None:
+    # The recorder's async_block_till_done does not wait for a task that has left the queue.
+    done = hass.loop.create_future()
+    get_instance(hass).queue_task(SynchronizeTask(done))
+    await done
+
+
+async def async_compile_statistics(hass: HomeAssistant) -> None:
+    """Have the recorder compile the present period now."""
+    await _async_recorded(hass)
+    get_instance(hass).queue_task(StatisticsTask(_period_start(dt_util.utcnow()), False))
+    await _async_recorded(hass)

@@ -79,3 +79,7 @@ get_board:
   description: Return the settings that a board holds and the writes that it took.
   fields:
     pack: *pack
+
+compile_statistics:
+  name: Compile statistics
+  description: Have the recorder compile the present five minutes now instead of at their end.

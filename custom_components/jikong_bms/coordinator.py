@@ -51,6 +51,8 @@ class JkCoordinator[T](DataUpdateCoordinator[T]):
         self._shape: Hashable = None
         self.shape_listeners: list[Callable[[], None]] = []
         """Called whenever the device may have gained or lost an entity."""
+        self.only_flow = False
+        """Set while nothing but voltage and current has changed, which is most of the time."""
         self.stopped = False
 
     @property
@@ -83,7 +85,7 @@ class JkCoordinator[T](DataUpdateCoordinator[T]):
             return
         self._published_at = self.hass.loop.time()
         if (shape := self._collect()) != self._shape:
-            self._shape = shape
+            self._shape, self.only_flow = shape, False
             for listener in self.shape_listeners:
                 listener()
         self.async_update_listeners()

@@ -27,6 +27,8 @@ class JkDescription(EntityDescription):
     value: Callable[[Any], Any] = lambda device: None
     attributes: Callable[[Any], Mapping[str, Any] | None] = lambda device: None
     exists: Callable[[Any], object] = lambda device: True
+    flow: bool = False
+    """Whether its value follows from voltage and current."""
     known: Callable[[Any], object] = lambda device: True
     """False while the entity is unavailable although its device is not."""
     replaced: Callable[[Any], object] = lambda device: False
@@ -83,7 +85,7 @@ class JkEntity[C: JkCoordinator[Any]](CoordinatorEntity[C]):
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        if self._read():
+        if (self.entity_description.flow or not self.coordinator.only_flow) and self._read():
             self.async_write_ha_state()
 
 

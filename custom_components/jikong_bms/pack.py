@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Hashable
+from operator import attrgetter
 import time
 from typing import override
 
@@ -37,6 +38,8 @@ PACKS: HassKey[dict[str, PackCoordinator]] = HassKey(f"{DOMAIN}_packs")
 SIGNAL_PACK: SignalTypeFormat[str] = SignalTypeFormat(f"{DOMAIN}_pack_{{}}")
 """Sent with a pack's id for each of its statuses, and when it is lost."""
 
+_UNSHOWN_OR_FLOW = ("voltage", "current", "power_magnitude", "runtime", "clock")
+_SLOW_FIELDS = attrgetter(*(key for key in Status._fields if key not in _UNSHOWN_OR_FLOW))
 _SLOW_PERIOD = 60
 _START_DRIFT = 600
 _COARSE_START_DRIFT = 16000  # old firmware counts its run time in steps of 256 minutes
@@ -71,6 +74,8 @@ class PackCoordinator(JkCoordinator[Status]):
         self._settings: dict[str, Setting] = {}
         self._signal = SIGNAL_PACK.format(self.key)
         self._urgent: Hashable = None
+        self._basis: object = None
+        self._slow: object = None
         self._slow_due = self._report_due = 0.0
         self._direction = 0
         self._lost = False
@@ -230,7 +235,7 @@ class PackCoordinator(JkCoordinator[Status]):
             cause = JkError(self.link.counters.down or "no_answer")
             LOGGER.info("%r is unavailable: %s", self.display_name, reason(self.hass, cause))
         self._lost = True
-        self.last_update_success = False
+        self.last_update_success = self.only_flow = False
         self.async_update_listeners()
         async_dispatcher_send(self.hass, self._signal, self.key)
 
@@ -241,7 +246,7 @@ class PackCoordinator(JkCoordinator[Status]):
             return self._shape
         status, now = board.status, self.hass.loop.time()
         if now >= self._slow_due or self.data.voltage is None:
-            self.data = status
+            self.data, self._slow = status, None
             # Publishing comes in steps of the interval, and the last one must be within the minute.
             self._slow_due = now + max(_SLOW_PERIOD // self._interval - 0.5, 0) * self._interval
             self._report_due = 0
@@ -252,9 +257,14 @@ class PackCoordinator(JkCoordinator[Status]):
         if (values := controller.values) != self.values:
             self.values = values
             self.activity.async_compare(values)
-        controlled = self._passcodes and board.identity and board.identity.passcode
-        self.writable = controller.writable | controller.commands if controlled else frozenset()
+        basis = board, board.identity, board.settings, board.layout, len(values)
+        if basis != self._basis:
+            controlled = self._passcodes and board.identity and board.identity.passcode
+            self.writable = controller.writable | controller.commands if controlled else frozenset()
         self._report(status, now)
+        slow = _SLOW_FIELDS(self.data), self.report, self.memory.saved
+        self.only_flow = (basis, slow) == (self._basis, self._slow)
+        self._basis, self._slow = basis, slow
         return (
             status.cell_numbers,
             bool(status.wire_resistances),

@@ -116,4 +116,4 @@ def test_an_acknowledgement_may_start_two_bytes_late(padding, found):
 def test_chatter_glued_into_a_frame_is_removed_but_not_from_its_data():
     assert feed("ble", STATUS[:128] + b"AT\r\n" + STATUS[128:], 132) == [STATUS]
     named = seal(STATUS[:46] + b"AT\r\n" + STATUS[50:299])
-    assert feed("ble", named, 128) == [named]
+    assert feed("ble", named + bytes(4), 128) == [named]

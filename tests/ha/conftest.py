@@ -26,6 +26,8 @@ async def lab(
 ):
     """A Home Assistant with a Bluetooth proxy, in virtual time. No test may log a warning."""
     hass.loop.set_debug(False)
+    for adapter in hass.config_entries.async_entries("bluetooth"):  # the plugin's mock of one
+        await hass.config_entries.async_unload(adapter.entry_id)
     async with Lab(hass, clock, tmp_path) as lab:
         yield lab
     warnings = [

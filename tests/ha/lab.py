@@ -107,8 +107,7 @@ class Lab:
     def __init__(self, hass, clock, folder):
         self.hass, self.clock, self.folder = hass, clock, folder
         self.flows = hass.config_entries.flow
-        # The second comes from the test plugin's mock adapter.
-        self.expected_warnings = ["We found a custom integration", "discovery for hci0"]
+        self.expected_warnings = ["We found a custom integration"]
         self._stack = AsyncExitStack()
         self._ptys = 0
 

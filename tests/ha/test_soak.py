@@ -33,13 +33,23 @@ from tests.ha.lab import LINKS, PASSCODE
 DAYS = float(os.environ.get("SOAK_DAYS", "0.125"))
 FAULTS = int(os.environ.get("SOAK_FAULTS", "26"))
 SEED = int(os.environ.get("SOAK_SEED", "1"))
-MOST_WATTS = 3000
+# A month at the real pace takes hours, so a long run can space the frames out.
+SLOWER = int(os.environ.get("SOAK_SLOWER", "1"))
+MOST_WATTS = 1000
 RECOVERY = 100
 
 
+PACES = (
+    ("custom_components.jikong_bms.jk.links.uart._PERIOD", 2, 8),
+    ("custom_components.jikong_bms.jk.links.modbus._PERIOD", 2, 8),
+    ("simulator.modbus._SLOT", 0.22, 0.7),
+    ("simulator.board._LONGEST_STEP", 1, 4),
+)
+
+
 def load(seconds):
-    """Swing between charging and discharging, with a step every seven minutes."""
-    return 25 * math.sin(seconds * math.tau / 3600) + (8 if seconds // 420 % 2 else -8)
+    """Swing between charging and discharging, with a step every twenty minutes or so."""
+    return 25 * math.sin(seconds * math.tau / 3600) + (8 if seconds // 1237 % 2 else -8)
 
 
 class Witness:
@@ -60,7 +70,8 @@ class Witness:
         if not (running and running.last_update_success and running.board.countable):
             return
         battery, link = self.pack.board.battery, running.link
-        now = self.lab.clock.now, battery.energy_in / 1000, battery.energy_out / 1000
+        # As of this frame, without making the battery catch up once more.
+        now = self.lab.clock.now, battery._energy_in / 1000, battery._energy_out / 1000
         connection = id(link), link.counters.failures
         if self._last and self._last[0] == connection:
             seconds, *energy = (new - old for new, old in zip(now, self._last[1], strict=True))
@@ -74,8 +85,8 @@ class Witness:
         if (state := event.data["new_state"]) is None or state.state == "unavailable":
             return
         total = float(state.state)
-        # Totals come a minute at a time, or two where a fault fell between.
-        if not 0 <= total - self._shown.get(state.entity_id, total) <= MOST_WATTS * 130 / 3.6e6:
+        # Totals come a minute at a time, or a few where a fault or a long interval fell between.
+        if not 0 <= total - self._shown.get(state.entity_id, total) <= MOST_WATTS * 200 / 3.6e6:
             self.wrongs.append((self._shown[state.entity_id], total))
         self._shown[state.entity_id] = total
 
@@ -204,10 +215,10 @@ async def set_up(lab, link):
     """Return the packs. The second has half the cells, so that its frames give it away."""
     first, second = (
         models.pb_15(address=a, cells=cells, current=load, noise=0.001, state_of_charge=50)
-        for a, cells in ((0, 16), (1, 8))
+        for a, cells in ((0, 8), (1, 4))
     )
     if link == "bluetooth":
-        return [await lab.add_bluetooth(first, PASSCODE)]
+        return [await lab.add_bluetooth(first, PASSCODE, 10, status_period=0.5 * SLOWER)]
     if link == "uart":
         return list((await lab.add_line(UartLine(first), PASSCODE)).values())
     if link == "bus":
@@ -246,13 +257,18 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     caplog.set_level(logging.WARNING)
     caplog.set_level(logging.CRITICAL, "tmodbus")  # which objects to the noise, rightly
     packs = await set_up(lab, link)
+    if SLOWER > 1:
+        await lab.options(packs[0].entry, update_interval=60)
+        for name, usual, most in PACES:
+            monkeypatch.setattr(name, min(usual * SLOWER, most))
+    lab.proxy.advertising_period = SLOWER
     await lab.wait(120)
     witnesses = [Witness(lab, pack) for pack in packs]
     faults = Faults(lab, packs, hass_storage, witnesses)
     misplaced, take_status = [], Board.take_status
 
     def checking(board, status, *rest):
-        if len(status.cell_voltages) == (16 if board.address else 8) and coherent(status):
+        if len(status.cell_voltages) == (8 if board.address else 4) and coherent(status):
             misplaced.append(status)
         take_status(board, status, *rest)
 

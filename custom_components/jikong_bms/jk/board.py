@@ -78,7 +78,9 @@ class Board:
                 self.frames[kind] = frame
                 self.take_status(decode_status(frame, layout, self._third_probe), layout, now)
             return
-        self.frames[kind] = frame
+        before, self.frames[kind] = self.frames.get(kind), frame
+        if frame == before:  # on a bus the settings come round every few seconds
+            return
         if kind is Kind.DEVICE_INFO:
             self.take_identity(decode_identity(frame))
         elif kind is Kind.SETTINGS and self._modbus:

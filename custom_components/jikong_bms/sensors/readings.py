@@ -50,6 +50,7 @@ def _power(key: str, part: Callable[[float], float]) -> Description:
         key=key,
         value=lambda pack: round(part(pack.data.power), 2) + 0.0,
         exists=_has_power,
+        flow=True,
         **WATTS,
     )
 
@@ -88,8 +89,8 @@ def _has_charge_stage(pack: PackCoordinator) -> bool:
 
 
 READINGS = (
-    _reading("voltage", **CELL_VOLTS | {"suggested_display_precision": 2}),
-    _reading("current", **AMPERES),
+    _reading("voltage", flow=True, **CELL_VOLTS | {"suggested_display_precision": 2}),
+    _reading("current", flow=True, **AMPERES),
     _power("power", lambda watts: watts),
     _power("charging_power", lambda watts: max(watts, 0)),
     _power("discharging_power", lambda watts: max(-watts, 0)),

@@ -38,7 +38,7 @@ class BusLink(Link):
             raise NoAnswerError
 
     async def _round(self) -> None:
-        await self._wire.idle(1)
+        await self._wire.idle(SILENT_LINE / 3)
 
     def _overhear(self, address: int, frame: bytes) -> None:
         if address not in DIP_ADDRESSES and address not in self.boards:

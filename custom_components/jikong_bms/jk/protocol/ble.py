@@ -78,6 +78,17 @@ def write_command(layout: Layout, key: str, value: Value = 0) -> bytes:
     return _command(field.register, struct.pack(f"<{code}", field.raw(value)) if code else b"")
 
 
+def _without_chatter(data: bytes) -> bytes | None:
+    """Return the frame that starts this data and seems to hold chatter; None if more must come."""
+    size = SIZE
+    while size < (needed := SIZE + len(_CHATTER) * data.count(_CHATTER, 0, size)) <= _LONGEST:
+        size = needed
+    if len(data) < size:
+        return None
+    cleaned = data[:size].replace(_CHATTER, b"")
+    return cleaned if len(cleaned) == SIZE and is_frame(cleaned) else data[:SIZE]
+
+
 class BleFramer:
     """Reassembles frames and acks, however the radio module slices them."""
 
@@ -100,18 +111,13 @@ class BleFramer:
         while (start := buffer.find(HEADER, at)) >= 0:
             if start > at:
                 found += [ACK] * buffer.count(ACK, at, start)
-            frame = buffer[start : start + SIZE]
-            good = len(frame) == SIZE and is_frame(frame)
-            if not good and _CHATTER in frame:
-                window = buffer[start : start + _LONGEST]
-                cleaned = window.replace(_CHATTER, b"")[:SIZE]
-                if len(cleaned) == SIZE or len(window) < _LONGEST:
-                    frame = cleaned
-                    good = len(frame) == SIZE and is_frame(frame)
-            if len(frame) < SIZE:
+            frame: bytes | None = buffer[start : start + SIZE]
+            if frame and _CHATTER in frame:
+                frame = _without_chatter(buffer[start : start + _LONGEST])
+            if frame is None or len(frame) < SIZE:
                 self._buffer = buffer[start:]
                 return found
-            if good:
+            if is_frame(frame):
                 found.append(frame)
                 at = start + SIZE
             else:

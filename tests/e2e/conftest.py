@@ -1,0 +1,49 @@
+import os
+from pathlib import Path
+import re
+
+import aiohttp
+import pytest
+import pytest_socket
+
+from demo.launcher import Demo
+
+from .api import DOMAIN, Api
+
+
+def complaints(log):
+    """Return the warnings and errors that name the integration, each with its traceback."""
+    records = re.split(r"^(?=\d{4}-\d\d-\d\d )", log, flags=re.MULTILINE)
+    return [
+        record
+        for record in records
+        if DOMAIN in record and not re.match(r"\S+ \S+ (INFO|DEBUG) ", record)
+    ]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    if "JK_CACHE" not in os.environ:
+        pytest.fail("Run these tests with scripts/test, which installs the demo's environment")
+    pytest_socket.enable_socket()  # the function-scoped socket_enabled comes too late
+    python = Path(os.environ["JK_CACHE"]) / "demo/bin/python"
+    with Demo(tmp_path_factory.mktemp("demo"), python=python) as demo:
+        yield demo
+    # Here, so that all of a module's doings and the shutdown are covered.
+    notice, *others = complaints(demo.log.read_text())
+    assert "We found a custom integration" in notice
+    assert others == []
+
+
+@pytest.fixture
+async def api(demo, socket_enabled):
+    headers = {"Authorization": f"Bearer {demo.token}"}
+    connector = aiohttp.TCPConnector(resolver=aiohttp.ThreadedResolver())
+    async with (
+        aiohttp.ClientSession(demo.url, headers=headers, connector=connector) as session,
+        session.ws_connect("/api/websocket", max_msg_size=0) as socket,
+    ):
+        await socket.receive_json()
+        await socket.send_json({"type": "auth", "access_token": demo.token})
+        assert (await socket.receive_json())["type"] == "auth_ok"
+        yield Api(demo, session, socket)

@@ -66,13 +66,16 @@ def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -
     if integration and integration.resolve().is_relative_to(folder):
         raise DemoError(f"{integration} lies in the config folder, which is emptied at each start.")
     _empty(folder)
-    for name in (".storage", "custom_components", LIBRARY):
+    for name in (".storage", LIBRARY):
         (folder / name).mkdir()
     # With the whole checkout on the path, its custom_components would shadow this folder's.
     (folder / LIBRARY / "simulator").symlink_to(ROOT / "simulator")
-    (folder / "custom_components/jikong_demo").symlink_to(ROOT / "demo/jikong_demo")
+    # So does an installed integration's; the demo's own then has to be on the path as well.
+    components = (folder if integration else folder / LIBRARY) / "custom_components"
+    components.mkdir()
+    (components / "jikong_demo").symlink_to(ROOT / "demo/jikong_demo")
     if integration:
-        (folder / "custom_components/jikong_bms").symlink_to(integration.resolve())
+        (components / "jikong_bms").symlink_to(integration.resolve())
 
     # JSON is YAML too. The automation editor saves to the included file.
     lines = [f"{key}: {json.dumps(value)}\n" for key, value in _configuration(one_pack).items()]

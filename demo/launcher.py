@@ -15,6 +15,7 @@ from .folder import CHECKOUT, HOST, LIBRARY, DemoError, prepare
 _RESTART = 100  # Home Assistant's exit code when it wants to be started again
 _START_SECONDS = 240
 _STOP_SECONDS = 30
+_LOG_LINES = 40
 
 
 def _free_port(port: int) -> int:
@@ -136,5 +137,7 @@ class Demo:
         self.token, self.devices = found["token"], found["devices"]
 
     def _failure(self, what: str) -> DemoError:
-        last = self.log.read_text(errors="replace").splitlines()[-30:]
-        return DemoError("\n".join([f"{what}. The end of {self.log}:", *last]))
+        lines = self.log.read_text(errors="replace").splitlines()
+        # The first error is the cause; the shutdown adds others.
+        first = next((n for n, line in enumerate(lines) if " ERROR " in line), -_LOG_LINES)
+        return DemoError("\n".join([f"{what}. From {self.log}:", *lines[first:][:_LOG_LINES]]))

@@ -12,6 +12,7 @@ from homeassistant.core import Event, HomeAssistant
 from homeassistant.helpers.json import save_json
 from homeassistant.helpers.start import async_at_started
 from homeassistant.helpers.typing import ConfigType
+from homeassistant.loader import async_get_integration
 import voluptuous as vol
 
 from simulator.bluetooth import Proxy
@@ -53,6 +54,7 @@ async def _async_create_owner(hass: HomeAssistant) -> str:
 async def _async_furnish(
     hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None
 ) -> None:
+    await async_get_integration(hass, PRODUCT)  # or we would wait for its discovery for ever
     token = await _async_create_owner(hass)
     added = await asyncio.gather(
         *(add_bluetooth(hass, key, radio) for key, radio in radios.items() if key != DISCOVERED),

@@ -36,6 +36,7 @@ NUMBERS = tuple(
         mode=NumberMode.BOX,  # a slider would write a limit at a slip of the finger
     )
     for number, shared in settings_of(Number, control=True)
+    if number.high
 )
 
 

@@ -19,6 +19,7 @@ _SHOW_TIME = 3  # for a write to show in the status frames
 _SECOND_LOOK = 0.3
 _CLOCK_SLACK = 10
 _REFERENCE = "voltage_reference"
+_REFERENCE_RANGE = Number("V", 2.8, 3.2, 0.001)
 
 _CALIBRATIONS: dict[str, tuple[str, Callable[[float], float], float]] = {
     # the reading that it corrects, the furthest it may move it, the reading's resolution
@@ -202,7 +203,7 @@ class Controller:
         """Calibrate a balancer, which takes its converter's reference, never the pack voltage."""
         await self._read_steadily(Kind.SETTINGS)
         scaled = float(self._board.values[_REFERENCE]) * factor
-        checked(_REFERENCE, self.setting(_REFERENCE), scaled)
+        checked(_REFERENCE, _REFERENCE_RANGE, scaled)
         await self._send(_REFERENCE, scaled)
         await self._read_back(_REFERENCE, scaled)
 

@@ -19,7 +19,7 @@ class _Setting:
 
 @dataclass(frozen=True, slots=True)
 class Number(_Setting):
-    """A quantity. The range limits what we write, never what we show."""
+    """A quantity. Its range limits what is written, not what is shown; none means read-only."""
 
     unit: str | None
     low: float = 0
@@ -143,7 +143,7 @@ SETTINGS: dict[str, Setting] = {
     "device_address": Number(None),
     "pack_overvoltage_protection": Number("V", step=0.01),
     "pack_undervoltage_protection": Number("V", step=0.01),
-    "voltage_reference": Number("V", 2.8, 3.2, 0.001, rare=True),
+    "voltage_reference": Number("V", step=0.001, rare=True),
     "storage_period": _UNDOCUMENTED,
     "buzzer_trigger_value": _UNDOCUMENTED,
     "buzzer_release_value": _UNDOCUMENTED,

@@ -14,6 +14,8 @@ from .base import Counters
 QUIET = 0.1
 """Seconds of quiet after a reply. With less, boards ignore requests or the wrong one answers."""
 
+_GIVE_UP = 2  # failures after which an optional read is left out
+
 
 class Wire(ABC):
     """A Modbus line or gateway, one exchange at a time."""
@@ -110,12 +112,15 @@ class Reader:
         raise NoAnswerError
 
     async def shared_word(self, key: str) -> bytes:
-        """Return, fresh and sound, the word that a setting shares with others."""
-        with suppress(NoAnswerError, RejectedError):
-            return await self.wire.read(self.address, registers.register_of(key), 1)
-        # A frame's check is too weak to write its bits back on, so it takes two that agree.
-        kind = registers.kind_of(key)
-        first, second = [registers.word_in(await self.read(kind), key) for _ in range(2)]
+        """Return the word that a setting shares with others, from two fresh reads that agree.
+
+        One might be a late answer to an earlier read, or a frame with too weak a check.
+        """
+        register, kind = registers.register_of(key), registers.kind_of(key)
+        try:
+            first, second = [await self.wire.read(self.address, register, 1) for _ in range(2)]
+        except NoAnswerError, RejectedError:
+            first, second = [registers.word_in(await self.read(kind), key) for _ in range(2)]
         if first != second:
             raise LinkError("unsteady")
         return first
@@ -130,16 +135,16 @@ class Reader:
         reads = {}
         for span in spans:
             failures = self._optional.get(span, 0)
-            if failures >= 3:
+            if failures >= _GIVE_UP:
                 continue
             try:
                 reads[span.register] = await self.wire.read(self.address, *span[:2])
             except (RejectedError, NoAnswerError) as error:
-                if not span.optional or failures < 0:
+                refused = isinstance(error, RejectedError)
+                if span.optional and failures >= 0:
+                    self._optional[span] = _GIVE_UP if refused else failures + 1
+                if self._optional.get(span, 0) < _GIVE_UP:
                     raise
-                self._optional[span] = 3 if isinstance(error, RejectedError) else failures + 1
-                if isinstance(error, NoAnswerError):
-                    break  # its answer may yet come, and be taken for the next one's
             else:
                 self._optional[span] = -1
         return registers.assemble(kind, reads)

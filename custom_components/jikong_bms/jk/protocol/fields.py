@@ -95,7 +95,7 @@ _JK02_STATUS = (
     ("temperature_4",           None,  256, "h",  0.1),
     ("temperature_5",           None,  258, "h",  0.1),
     ("clock",                   None,  262, "I",  1),
-    ("charge_limiter_on",       None,  274, "?",  1),
+    ("charge_limiter_on",       None,  274, "B",  1),
     ("charge_stage",            None,  280, "B",  1),
     ("dry_contact_1",           None,  281, "B",  1),  # bit 1; bit 2 is the second contact
 )
@@ -122,6 +122,8 @@ SENSOR_MASK = {Layout.JK02_24S: 182, Layout.JK02_32S: 214}
 """Bit 0 is set if the MOSFET probe is present, bits 1 to 5 for the others."""
 PROBE_INPUTS = 294
 """32S status: bits 4 and 5 are set if the board has inputs for probes 4 and 5."""
+UNREAD = 0xFF
+"""Our own mark, in a status put together from registers, for a byte that was out of reach."""
 READABLE = slice(287, 296)
 """32S settings: bit N is set if the setting with register N is more than filler."""
 WRITABLE = slice(150, 184)

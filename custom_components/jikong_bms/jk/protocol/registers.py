@@ -17,6 +17,8 @@ from .fields import (
     PROBE_INPUTS,
     SETTING_FIELDS,
     STATUS_FIELDS,
+    UNREAD,
+    WRITABLE,
     Field,
     Kind,
 )
@@ -25,6 +27,7 @@ from .info import listed
 
 _LAYOUT = Layout.JK02_32S
 _PAYLOAD = 6
+_LAST_STATES = slice(274, 282)  # charge limiter, charge stage and dry contacts
 _BASES = {Kind.SETTINGS: 0x1000, Kind.STATUS: 0x1200, Kind.DEVICE_INFO: 0x1400}
 
 
@@ -39,23 +42,31 @@ class Span(NamedTuple):
 
 MODEL = Span(0x1400, 8)
 
-# Reads that end past offset 0x110 are not known to work, and those past 0x130 are refused.
+# An answer names no register, only its length. So no two reads have the same, and a late answer
+# cannot be taken for another's. No read splits a number. Those that end past offset 0x110 are not
+# known to work, and some firmware takes only about 40 words.
+# fmt: off
 LONG_READS = {
     Kind.STATUS: (Span(0x1200, 120), Span(0x12F0, 16, True)),
     Kind.SETTINGS: (Span(0x1000, 68), Span(0x1108, 14)),
     Kind.DEVICE_INFO: (Span(0x1400, 80), Span(0x14A0, 56, True)),
 }
 SHORT_READS = {
-    Kind.STATUS: (*(Span(0x1200 + n * 0x40, 32) for n in range(4)), Span(0x1300, 8, True)),
+    Kind.STATUS: (
+        Span(0x1200, 32), Span(0x1240, 31), Span(0x127E, 30), Span(0x12BA, 29),
+        Span(0x12F4, 13, True),
+    ),
     Kind.SETTINGS: (
-        *(Span(0x1000, 32), Span(0x1040, 32), Span(0x1080, 4), Span(0x1108, 9)),
+        Span(0x1000, 28), Span(0x1038, 26), Span(0x106C, 18), Span(0x1108, 9),
         Span(0x111A, 5, True),
     ),
     Kind.DEVICE_INFO: (
-        *(Span(0x1400, 32), Span(0x1440, 32)),
-        *(Span(0x1480, 32, True), Span(0x14C0, 32, True), Span(0x1500, 8, True)),
+        Span(0x1400, 27), Span(0x1436, 25), Span(0x1468, 12),
+        Span(0x1480, 24, True), Span(0x14B0, 23, True), Span(0x14DE, 21, True),
+        Span(0x1508, 4, True),
     ),
 }
+# fmt: on
 
 _SLOTS, _, *_LISTS = CELL_LISTS[_LAYOUT]
 _NUMBERS = {
@@ -91,9 +102,17 @@ _WRITES = {
 def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
     """Return the frame that these function 03 answers, by first register, stand for."""
     frame = bytearray(HEADER + bytes((kind,))).ljust(SIZE, b"\0")
+    if kind is Kind.STATUS:
+        frame[_LAST_STATES] = bytes([UNREAD]) * (_LAST_STATES.stop - _LAST_STATES.start)
+    covered = []
     for register, data in reads.items():
         start = register - _BASES[kind] + _PAYLOAD
         frame[start : start + len(data)] = data
+        covered.append(range(start, start + len(data)))
+    if kind is Kind.DEVICE_INFO:  # a setting that was not read must not show as 0
+        for field in INFO_FIELDS:
+            if field.register and not any(field.offset in span for span in covered):
+                frame[WRITABLE.start + field.register // 8] &= ~(1 << field.register % 8)
     # Numbers are big-endian here. Text and pairs of bytes are not, so words cannot just be swapped.
     for offset, size in _NUMBERS[kind]:
         frame[offset : offset + size] = frame[offset : offset + size][::-1]

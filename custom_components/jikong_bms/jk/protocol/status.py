@@ -5,7 +5,7 @@ from operator import itemgetter
 import struct
 
 from ..model import PROBES, Alarm, Layout, Status
-from .fields import CELL_LISTS, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS
+from .fields import CELL_LISTS, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS, UNREAD
 
 JK02_ALARMS = tuple(Alarm)[:29]
 CHARGE_STAGES = ("bulk", "absorption", "float")
@@ -18,6 +18,7 @@ _VOLTAGE, _BALANCE_CURRENT = _SLOT["voltage"], _SLOT["balance_current"]
 _MOSFET, _THIRD = _SLOT["mosfet_temperature"], _SLOT["temperature_3"]
 _HEATER, _HEATING_CURRENT = _SLOT["heater_on"], _SLOT["heating_current"]
 _STAGE, _DRY_1, _DRY_2 = _SLOT["charge_stage"], _SLOT["dry_contact_1"], _SLOT["dry_contact_2"]
+_LIMITER = _SLOT["charge_limiter_on"]
 _STAGE_NAMES = dict(enumerate(CHARGE_STAGES))
 
 
@@ -101,8 +102,11 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
         if not values[_HEATER]:
             values[_HEATING_CURRENT] = 0.0  # the field holds junk while the heater is off
         values[_STAGE] = _STAGE_NAMES.get(values[_STAGE])
-        contacts = values[_DRY_1]
-        values[_DRY_1], values[_DRY_2] = contacts & 2 > 0, contacts & 4 > 0
+        values[_LIMITER] = None if values[_LIMITER] == UNREAD else values[_LIMITER] > 0
+        bits = values[_DRY_1]
+        values[_DRY_1], values[_DRY_2] = (
+            (None, None) if bits == UNREAD else (bits & 2 > 0, bits & 4 > 0)
+        )
 
     values[_CELLS], values[_LEADS] = lists[:count], lists[count:]
     return tuple.__new__(Status, values)

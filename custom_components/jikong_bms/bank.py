@@ -75,6 +75,8 @@ class BankCoordinator(JkCoordinator[BankState]):
 
     @callback
     def _on_pack(self, key: str) -> None:
+        if self.hass.is_stopping:  # the packs are only being shut down
+            return
         pack = self._online(key)
         self._count(key, pack)
         urgent = pack and (pack.data.alarms, pack.data.voltage is None)

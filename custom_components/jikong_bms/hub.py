@@ -112,7 +112,7 @@ class Hub:
 
     async def async_stop(self, event: Event | None = None) -> None:
         """Hang up, and put the totals on disk."""
-        for device in self.devices:
+        for device in reversed(self.devices):  # the bank first, or it would miss its packs
             await device.async_shutdown()
         if self.link:
             self.link.listener = lambda board, kind: None

@@ -31,7 +31,7 @@ def device():
         )
         if register == 0x1200:
             values = [READINGS.get(index, word) for index, word in enumerate(values)]
-        blocks.append(SimData(register, values=values, datatype=DataType.REGISTERS))
+        blocks.append(SimData(register, values=values, datatype=DataType.UINT16))
     return SimDevice(5, blocks)
 
 

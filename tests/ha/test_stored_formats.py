@@ -38,3 +38,4 @@ async def test_an_entry_of_a_newer_version_is_refused_and_left_alone(lab, caplog
     assert entry.state is ConfigEntryState.MIGRATION_ERROR
     assert "higher than the current version" in caplog.text
     assert (entry.version, entry.data) == (2, {"link": "from the future"})
+    await lab.hass.config_entries.async_remove(entry.entry_id)

@@ -32,6 +32,11 @@ from .base import (
 
 _DIAGNOSTIC = EntityCategory.DIAGNOSTIC
 _COUNTER: dict[str, Any] = {"state_class": SensorStateClass.TOTAL}  # the app can reset them
+# Without a state class, each change would be a line in the activity log.
+_CELL_NUMBER: dict[str, Any] = {
+    "state_class": SensorStateClass.MEASUREMENT,
+    "suggested_display_precision": 0,
+}
 
 
 def _reading(key: str, **options: Any) -> Description:
@@ -147,8 +152,12 @@ READINGS = (
     _of_cells(
         "cell_voltage_delta", lambda s: max(s.cell_voltages) - min(s.cell_voltages), **CELL_VOLTS
     ),
-    _of_cells("lowest_cell", lambda status: status.cell_number(min(status.cell_voltages))),
-    _of_cells("highest_cell", lambda status: status.cell_number(max(status.cell_voltages))),
+    _of_cells(
+        "lowest_cell", lambda status: status.cell_number(min(status.cell_voltages)), **_CELL_NUMBER
+    ),
+    _of_cells(
+        "highest_cell", lambda status: status.cell_number(max(status.cell_voltages)), **_CELL_NUMBER
+    ),
     *(_cell("cell_voltage", number, **CELL_VOLTS) for number in range(1, MAX_CELLS + 1)),
     *(
         _cell("wire_resistance", number, entity_category=_DIAGNOSTIC, **measure("Ω", 3))

@@ -1,0 +1,137 @@
+"""Rules for the tree as a whole: layering, translations and metadata."""
+
+import ast
+import json
+from pathlib import Path
+import re
+import string
+import tomllib
+
+import pytest
+import yaml
+
+from custom_components.jikong_bms import (
+    binary_sensor,
+    button,
+    event,
+    number,
+    select,
+    sensor,
+    switch,
+)
+from custom_components.jikong_bms.jk.advice import KEYS
+from custom_components.jikong_bms.jk.profiles import PROFILES
+from custom_components.jikong_bms.jk.settings import SETTINGS
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "custom_components" / "jikong_bms"
+ENGLISH = json.loads((PACKAGE / "translations" / "en.json").read_text())
+DESCRIPTIONS = {
+    "binary_sensor": (*binary_sensor.PACK_SENSORS, *binary_sensor.BANK_SENSORS),
+    "button": button.BUTTONS,
+    "event": event.EVENTS,
+    "number": number.NUMBERS,
+    "select": select.SELECTS,
+    "sensor": (*sensor.PACK_SENSORS, *sensor.BANK_SENSORS),
+    "switch": switch.SWITCHES,
+}
+
+
+def nodes(folder):
+    for file in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            yield file, node
+
+
+def imports(folder):
+    """Yield what the files of a folder import: outside modules by name, our own by path."""
+    for file, node in nodes(folder):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield file.parents[node.level - 1] if node.level else node.module.partition(".")[0]
+
+
+def flat(tree, path=""):
+    if isinstance(tree, str):
+        return {path: tree}
+    return {
+        key: text for name, sub in tree.items() for key, text in flat(sub, f"{path}/{name}").items()
+    }
+
+
+def placeholders(text):
+    return {name for _, name, _, _ in string.Formatter().parse(text) if name}
+
+
+def test_the_library_knows_nothing_of_home_assistant():
+    found = set(imports(PACKAGE / "jk"))
+    assert "struct" in found
+    assert not found & {"homeassistant", "voluptuous", "custom_components", PACKAGE}
+
+
+def test_the_protocols_have_no_io_and_no_clock():
+    assert not set(imports(PACKAGE / "jk" / "protocol")) & {
+        "asyncio",
+        "time",
+        "datetime",
+        "os",
+        "logging",
+    }
+
+
+def test_product_and_simulator_are_independent():
+    assert "simulator" not in set(imports(PACKAGE))
+    assert "custom_components" not in set(imports(ROOT / "simulator"))
+
+
+@pytest.mark.parametrize("language", ["de", "es", "zh-Hans"])
+def test_a_translation_has_the_english_keys_and_placeholders(language):
+    english = flat(ENGLISH)
+    other = flat(json.loads((PACKAGE / "translations" / f"{language}.json").read_text()))
+    assert other.keys() == english.keys()
+    assert [key for key in english if placeholders(other[key]) != placeholders(english[key])] == []
+    assert [key for key, text in english.items() if len(text) > 50 and other[key] == text] == []
+
+
+@pytest.mark.parametrize("platform", DESCRIPTIONS)
+def test_every_entity_has_a_name_and_an_icon(platform):
+    icons = json.loads((PACKAGE / "icons.json").read_text())["entity"][platform]
+    by_key = {d.translation_key or d.key: d for d in DESCRIPTIONS[platform]}
+    assert by_key.keys() == ENGLISH["entity"][platform].keys()
+    assert {key for key, d in by_key.items() if not d.device_class} <= icons.keys() <= by_key.keys()
+
+
+def test_every_error_has_a_text_with_its_placeholders():
+    raised = {}
+    for _, node in nodes(PACKAGE):
+        name = isinstance(node, ast.Call) and getattr(node.func, "id", "")
+        if name in ("LinkError", "RefusedError") and isinstance(node.args[0], ast.Constant):
+            raised[node.args[0].value] = {keyword.arg for keyword in node.keywords}
+    texts = ENGLISH["config"]["error"] | {k: v["message"] for k, v in ENGLISH["exceptions"].items()}
+    assert len(raised) > 40
+    assert {key: placeholders(texts[key]) for key in raised} == raised
+
+
+def test_actions_and_issues_are_described():
+    actions = yaml.safe_load((PACKAGE / "services.yaml").read_text())
+    assert {name: set(action["fields"]) for name, action in actions.items()} == {
+        name: set(action["fields"]) for name, action in ENGLISH["services"].items()
+    }
+    offered = actions["apply_settings"]["fields"]["profile"]["selector"]["select"]["options"]
+    assert offered == list(PROFILES) == list(ENGLISH["selector"]["profile"]["options"])
+    assert set(KEYS) <= ENGLISH["issues"].keys()
+
+
+def test_the_manual_names_every_setting_and_links_to_no_missing_page():
+    assert [
+        key for key in SETTINGS if f"`{key}`" not in (ROOT / "docs" / "boards.md").read_text()
+    ] == []
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert json.loads((PACKAGE / "manifest.json").read_text())["version"] == project["version"]

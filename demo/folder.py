@@ -70,8 +70,7 @@ def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -
         (folder / name).mkdir()
     # With the whole checkout on the path, its custom_components would shadow this folder's.
     (folder / LIBRARY / "simulator").symlink_to(ROOT / "simulator")
-    # So does an installed integration's; the demo's own then has to be on the path as well.
-    components = (folder if integration else folder / LIBRARY) / "custom_components"
+    components = folder / "custom_components"
     components.mkdir()
     (components / "jikong_demo").symlink_to(ROOT / "demo/jikong_demo")
     if integration:

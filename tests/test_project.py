@@ -102,6 +102,12 @@ def test_every_entity_has_a_name_and_an_icon(platform):
     assert {key for key, d in by_key.items() if not d.device_class} <= icons.keys() <= by_key.keys()
 
 
+def test_no_released_entity_key_is_gone():
+    released = json.loads((ROOT / "tests" / "released_keys.json").read_text())
+    for platform, keys in released.items():
+        assert set(keys) <= {description.key for description in DESCRIPTIONS[platform]}
+
+
 def test_every_error_has_a_text_with_its_placeholders():
     raised = {}
     for _, node in nodes(PACKAGE):

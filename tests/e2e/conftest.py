@@ -21,13 +21,16 @@ def complaints(log):
     ]
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo_python():
     if "JK_CACHE" not in os.environ:
         pytest.fail("Run these tests with scripts/test, which installs the demo's environment")
+    return Path(os.environ["JK_CACHE"]) / "demo/bin/python"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
     pytest_socket.enable_socket()  # the function-scoped socket_enabled comes too late
-    python = Path(os.environ["JK_CACHE"]) / "demo/bin/python"
-    with Demo(tmp_path_factory.mktemp("demo"), python=python) as demo:
+    with Demo(tmp_path_factory.mktemp("demo"), python=demo_python()) as demo:
         yield demo
     # Here, so that all of a module's doings and the shutdown are covered.
     notice, *others = complaints(demo.log.read_text())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
@@ -17,6 +18,7 @@ from simulator import models
 from simulator.bluetooth import Proxy
 from simulator.modbus import ModbusGateway, ModbusLine
 from simulator.pty_port import PtyPort
+from simulator.rfc2217_port import Rfc2217Port
 from simulator.tcp_port import TcpPort
 from simulator.uart import UartLine
 
@@ -34,6 +36,19 @@ def refused(key):
     assert caught.value.translation_key == key, str(caught.value)
     assert " " in str(caught.value)
     assert "{" not in str(caught.value)
+
+
+def history(lab, pack, key):
+    """Return a list that gains each state that an entity takes from now on."""
+    states, entity_id = [], pack.entity_id(key)
+
+    @callback
+    def note(event):
+        if event.data["entity_id"] == entity_id:
+            states.append(event.data["new_state"])
+
+    lab.hass.bus.async_listen("state_changed", note)
+    return states
 
 
 @dataclass
@@ -142,7 +157,9 @@ class Lab:
             port = self._stack.enter_context(PtyPort(line, self.folder / f"adapter{self._ptys}"))
             port.name = str(port.path)
         else:
-            port = await self._stack.enter_async_context(TcpPort(line))
+            port = await self._stack.enter_async_context(
+                (Rfc2217Port if over == "rfc2217" else TcpPort)(line)
+            )
             port.name = port.url
         return port
 

@@ -1,10 +1,13 @@
 """Banks."""
 
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import CoreState
 import pytest
 
 from simulator import models
 from simulator.modbus import ModbusLine
 from simulator.protection import ALARMS
+from tests.ha.lab import history
 
 TOTALS = (
     "power",
@@ -129,3 +132,19 @@ async def test_the_flow(lab):
     await lab.submit(form, {"packs": [second.key, third.key]})
     await lab.options(bank.entry, update_interval=10)
     assert bank.get("packs_online").attributes["devices"] == [second.device.id, third.device.id]
+
+
+@pytest.mark.parametrize("how", ["reload", "stop"])
+async def test_shutting_down_raises_no_problem(lab, how):
+    packs = await lab.add_line(ModbusLine(models.pb_15(address=1), models.pb_15(address=2)))
+    bank = await lab.add_bank(*packs.values()) if how == "stop" else lab.bank_of(packs[1].entry)
+    states = history(lab, bank, "problem")
+    if how == "reload":
+        await lab.reload(bank.entry)
+    else:
+        lab.hass.set_state(CoreState.stopping)
+        lab.hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
+        await lab.wait(10)
+        lab.hass.set_state(CoreState.running)
+    assert "on" not in [state.state for state in states]
+    assert bank.state("problem") == "off"

@@ -8,6 +8,8 @@ from unittest.mock import patch
 from homeassistant.components.modbus.connection import async_get_temporary_unit
 from modbus_connection import ModbusTlsParams
 import pytest
+from serialx import register_uri_handler
+from serialx.platforms.serial_socket import SocketSerial, SocketSerialTransport
 
 from simulator import models
 from simulator.modbus import ModbusGateway, ModbusLine, trigger, with_crc
@@ -59,6 +61,7 @@ async def test_a_single_board_is_found_within_ten_seconds(lab, name, over, echo)
     [
         (lambda: ModbusLine(models.pb_15(), baudrate=9600, chunk_size=32), "pty", 9600),
         (lambda: ModbusLine(models.pb_15(), baudrate=9600), "socket", 115200),
+        (lambda: ModbusLine(models.pb_15(), baudrate=9600), "rfc2217", 9600),
         (lambda: ModbusLine(models.pb_15(address=15), reply_delay=0.7), "socket", 115200),
         (lambda: UartLine(models.b2a8s(), reply_delay=4), "pty", 115200),
         (lambda: line_with(models.pb_15(), ignores_triggers=True), "pty", 115200),
@@ -71,7 +74,16 @@ async def test_a_single_board_is_found_within_ten_seconds(lab, name, over, echo)
             9600,
         ),
     ],
-    ids=["9600", "9600 gateway", "slow gateway", "slow uart", "03", "short 03", "03 at 9600"],
+    ids=[
+        "9600",
+        "9600 gateway",
+        "rfc2217",
+        "slow gateway",
+        "slow uart",
+        "03",
+        "short 03",
+        "03 at 9600",
+    ],
 )
 async def test_unusual_boards_are_found_within_a_minute_and_then_read(lab, make, over, baud):
     port = await lab.serve(make(), over)
@@ -205,6 +217,29 @@ async def test_a_gateway_as_people_type_it(lab, typed):
         await lab.menu("serial"), {"port": typed.format(host=port.host, port=port.port)}
     )
     assert (await lab.submit(form, {}))["data"]["port"] == port.url
+
+
+async def test_an_esphome_proxy_is_reached_through_the_handler_that_esphome_registers(lab):
+    port = await lab.serve(UartLine(models.b2a8s()), "socket")
+
+    class Proxy(SocketSerialTransport):
+        async def _connect(self, *, path, **options):
+            assert path == "esphome-hass://esphome/AbC?port_name=RS485"
+            await super()._connect(path=port.url, **options)
+
+    scheme = "esphome-hass://"
+    unregister = register_uri_handler(
+        scheme=scheme,
+        unique_scheme="stand-in://",
+        sync_cls=SocketSerial,
+        async_transport_cls=Proxy,
+        weight=9,
+    )
+    port.name = f"{scheme}esphome/AbC?port_name=RS485"
+    entry = (await lab.submit(await lab.search(port), {}))["result"]
+    await lab.wait(5)
+    unregister()
+    assert lab.packs(entry, port)[0].number("cell_count") == 4
 
 
 async def test_the_stable_name_is_stored(lab):

@@ -30,7 +30,7 @@ def assert_absent(text, *secrets):
         assert secret.encode().hex() not in squeezed
 
 
-@pytest.mark.parametrize("over", ["pty", "socket"])
+@pytest.mark.parametrize("over", ["pty", "rfc2217"])
 @pytest.mark.parametrize("link", LINKS)
 async def test_with_every_logger_at_debug(lab, hass_storage, caplog, link, over):
     caplog.set_level(logging.DEBUG)

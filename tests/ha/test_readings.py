@@ -2,7 +2,6 @@
 
 import random
 
-from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 import pytest
@@ -11,25 +10,12 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 from simulator import models
 from simulator.frames import seal
 from simulator.protection import ALARMS
-from tests.ha.lab import LINKS, PASSCODE
+from tests.ha.lab import LINKS, PASSCODE, history
 
 FAMILIAR = """total_voltage current power charging_power discharging_power state_of_charge
 remaining_capacity full_charge_capacity charging_cycles average_cell_voltage min_cell_voltage
 max_cell_voltage delta_cell_voltage min_voltage_cell max_voltage_cell cell_voltage_1 cell_voltage_16
 balance_current mosfet_temperature temperature_sensor_1 temperature_sensor_5"""
-
-
-def history(lab, pack, key):
-    """Return a list that gains each state that an entity takes from now on."""
-    states, entity_id = [], pack.entity_id(key)
-
-    @callback
-    def note(event):
-        if event.data["entity_id"] == entity_id:
-            states.append(event.data["new_state"])
-
-    lab.hass.bus.async_listen("state_changed", note)
-    return states
 
 
 def damage_once(board, offset, data):
@@ -336,3 +322,9 @@ async def test_insight_reaches_its_entities(lab, all_entities):
     await lab.reload(pack.entry)
     assert pack.state("last_full_charge") == filled != "unknown"
     assert pack.state("weakest_cell") == "3"
+
+
+async def test_configured_learned_and_remaining_capacity_are_kept_apart(lab):
+    pack = await lab.add("bluetooth", capacity=314, state_of_health=90, state_of_charge=50)
+    keys = ("design_capacity", "full_capacity", "remaining_capacity")
+    assert [pack.number(key) for key in keys] == pytest.approx([314, 282.6, 141.3], abs=0.01)

@@ -130,3 +130,15 @@ async def test_a_board_that_advertises_but_never_connects(lab):
     pack.radio.connectable = True
     await lab.wait(150)
     assert not pack.issues
+
+
+async def test_a_drifted_charge_state_is_reported_until_it_is_corrected(lab):
+    pack = await lab.add_bluetooth(
+        models.pb_19(state_of_charge=4, charge_error=38), PASSCODE, single_status=True
+    )
+    await lab.wait(7200)
+    assert pack.issues["state_of_charge_drift"].translation_placeholders["state_of_charge"] == "42"
+    assert not pack.board.writes
+    await pack.call("calibrate_state_of_charge", state_of_charge=4)
+    await lab.wait(3600)
+    assert not pack.issues

@@ -10,8 +10,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from simulator import models
 from simulator.modbus import ModbusLine
-from tests.ha.lab import PASSCODE, WRITING_LINKS
-from tests.ha.test_readings import history
+from tests.ha.lab import PASSCODE, WRITING_LINKS, history
 
 DELAYS = (*[0] * 16, 0.1, 0.4, 0.4, 1.2, 1.2, 3.5)
 

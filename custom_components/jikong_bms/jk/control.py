@@ -15,7 +15,7 @@ from .protocol.fields import Kind
 from .protocol.registers import kind_of
 from .settings import SETTINGS, Number, Setting, check_order, checked, same, setting_for
 
-_SHOW_TIME = 3  # for a write to show in the status frames
+_SHOW_TIME = 5  # for a write to show in the status frames
 _SECOND_LOOK = 0.3
 _CLOCK_SLACK = 10
 _REFERENCE = "voltage_reference"
@@ -146,14 +146,14 @@ class Controller:
 
     async def _see(self, key: str, value: Value, shows: Callable[[Status], bool]) -> None:
         """Wait for a write to show in the status."""
-        sent = now()
-        asked = False
+        sent = asked = now()
         while not (self._board.heard > sent and self._board.status and shows(self._board.status)):
             if now() - sent > _SHOW_TIME:
                 raise LinkError("not_shown", setting=key, value=value)
-            if not asked and now() - max(sent, self._board.heard) > 1:
-                asked = True  # some firmware sends a status only when asked for its settings
+            # Some firmware sends a status only when asked for its settings.
+            if now() - max(asked, self._board.heard) > 1:
                 await self._link.read(self._board, Kind.SETTINGS)
+                asked = now()
             await asyncio.sleep(0.02)
 
     @asynccontextmanager

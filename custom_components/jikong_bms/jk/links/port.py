@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 import errno
+import os
 import re
 from typing import override
 import unicodedata
@@ -121,6 +122,8 @@ async def open_port(url: str, baud: int, on_data: Callable[[bytes], None]) -> As
     """Open a port, 8N1 and for ourselves alone."""
     port = Port(on_data)
     try:
+        if url.startswith("/"):  # cancelled while it fails to open a file, serialx logs an error
+            await asyncio.get_running_loop().run_in_executor(None, os.stat, url)
         with secret_traffic():
             async with asyncio.timeout(_OPEN_TIME):
                 transport, _ = await serialx.create_serial_connection(

@@ -43,6 +43,8 @@ class VirtualClock:
     """Enter it inside the running loop. Time stands still while callbacks run."""
 
     now: float
+    ptys = True
+    """A long run that uses no pty is faster with this cleared."""
 
     def __enter__(self) -> Self:
         global _active
@@ -132,7 +134,7 @@ class VirtualClock:
         if events := self._select(0):
             return events
         # The loop always watches its own wake-up pipe.
-        if len(self._watched) > 1 and self._in_flight():
+        if self.ptys and len(self._watched) > 1 and self._in_flight():
             return self._select(0.001)
         self.now = math.nextafter(self.now + timeout, math.inf)
         return []

@@ -261,6 +261,7 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
         await lab.options(packs[0].entry, update_interval=60)
         for name, usual, most in PACES:
             monkeypatch.setattr(name, min(usual * SLOWER, most))
+    lab.clock.ptys = link == "uart"
     lab.proxy.advertising_period = SLOWER
     await lab.wait(120)
     witnesses = [Witness(lab, pack) for pack in packs]
@@ -268,7 +269,7 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     misplaced, take_status = [], Board.take_status
 
     def checking(board, status, *rest):
-        if len(status.cell_voltages) == (8 if board.address else 4) and coherent(status):
+        if coherent(status) and (status.voltage > 20) == bool(board.address):
             misplaced.append(status)
         take_status(board, status, *rest)
 

@@ -5,9 +5,11 @@ the Bluetooth stack is.
 """
 
 import asyncio
+import ctypes
 import gc
 import logging
 import random
+import sys
 import threading
 import time
 from unittest.mock import patch
@@ -81,8 +83,10 @@ async def cpu_share(seconds):
 
 
 def memory():
+    """Return the resident MB, with freed memory handed back, and the number of Python's blocks."""
     gc.collect()
-    return psutil.Process().memory_info().rss / 1e6
+    ctypes.CDLL(None).malloc_trim(0)
+    return psutil.Process().memory_info().rss / 1e6, sys.getallocatedblocks()
 
 
 async def rows(hass):
@@ -160,20 +164,21 @@ async def test_load(
         report("CPU above idle, 1 pack", await cpu_share(180) - idle, "% of a core", at_most=0.1)
         report("Recorder rows, 1 pack", (await rows(hass) - before) / 3, "a minute", at_most=80)
 
-        each, size = {}, memory()
+        cpu, blocks, before = {}, {}, memory()
         for count in (16, 160):
             had = len(packs)
             await grow(count)
-            each[count] = (await cpu_share(60) - idle) / count
-            report(f"CPU above idle for each of {count} packs", each[count], "% of a core")
-            grown, size = memory() - size, memory()
-            report(
-                f"Memory for each pack, from {had} to {count}",
-                grown / (count - had),
-                "MB",
-                at_most=2,
+            await asyncio.sleep(60)  # for the registries to be saved
+            cpu[count] = (await cpu_share(60) - idle) / count
+            report(f"CPU above idle for each of {count} packs", cpu[count], "% of a core")
+            after = memory()
+            size, blocks[count] = (
+                (new - old) / (count - had) for new, old in zip(after, before, strict=True)
             )
-        report("CPU for each pack, 160 against 16", each[160] / each[16], "×", at_most=1.25)
+            report(f"Memory for each pack, from {had} to {count}", size, "MB", at_most=2)
+            before = after
+        report("CPU for each pack, 160 against 16", cpu[160] / cpu[16], "×", at_most=1.25)
+        report("Objects for each pack, 160 against 16", blocks[160] / blocks[16], "×", at_most=1.25)
 
         with Holds() as holds:
             await asyncio.sleep(65)

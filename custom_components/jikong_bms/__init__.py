@@ -1,5 +1,7 @@
 """The JK BMS integration."""
 
+import asyncio
+
 from homeassistant.components import bluetooth
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
@@ -48,7 +50,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
 async def async_unload_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
     """Unload a link or a bank."""
     await entry.runtime_data.async_stop()
-    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+    unloaded = True
+    for platform in PLATFORMS:  # in one go, their entities would hold up the event loop
+        await asyncio.sleep(0)
+        unloaded &= await hass.config_entries.async_unload_platforms(entry, [platform])
+    return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: JkConfigEntry) -> None:

@@ -24,6 +24,15 @@ from .setting_entity import settings_of
 PARALLEL_UPDATES = 0
 
 
+# Faults of the board itself and of accessories; the problem sensor and the event show them too.
+_RARE_ALARMS = {
+    Alarm.CURRENT_SENSOR_FAULT, Alarm.COPROCESSOR_FAULT, Alarm.DISCHARGE_ON_FAILED,
+    Alarm.CHARGE_LIMITER_FAULT, Alarm.SHORT_CIRCUIT_RELEASE_FAILED, Alarm.GPS_DISCONNECTED,
+    Alarm.GPS_LOCKED, Alarm.DISCHARGE_OVERCURRENT_2, Alarm.DISCHARGE_OVERCURRENT_3,
+    Alarm.FRONT_END_PROTECTION_A, Alarm.FRONT_END_PROTECTION_B,
+}  # fmt: skip
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description(JkDescription, BinarySensorEntityDescription):
     """A binary sensor."""
@@ -40,6 +49,7 @@ def _alarm(alarm: Alarm) -> Description:
         key=alarm.value,
         device_class=None if alarm is Alarm.CHANGE_PASSCODE else BinarySensorDeviceClass.PROBLEM,
         entity_category=EntityCategory.DIAGNOSTIC,
+        entity_registry_enabled_default=alarm not in _RARE_ALARMS,
         value=lambda pack: alarm in pack.data.alarms,
         exists=lambda pack: alarm in ALARMS[pack.board.layout],
     )

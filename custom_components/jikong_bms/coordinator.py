@@ -35,6 +35,7 @@ class JkCoordinator[T](DataUpdateCoordinator[T]):
         self.memory: Memory = store.memory(key)
         self.data = data
         self.last_update_success = False
+        self.device_info = dr.DeviceInfo(identifiers={(DOMAIN, key)})
         self.device_id = (
             dr.async_get(hass)
             .async_get_or_create(

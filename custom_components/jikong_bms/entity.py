@@ -7,7 +7,6 @@ from typing import Any, override
 
 from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.entity_platform import EntityPlatform, async_get_current_platform
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
@@ -17,7 +16,7 @@ from .coordinator import JkCoordinator
 from .hub import Device, JkConfigEntry
 from .pack import PackCoordinator
 
-_BATCH = 4  # entities added between two turns of the event loop
+_BATCH = 4  # entities dealt with between two turns of the event loop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +45,7 @@ class JkEntity[C: JkCoordinator[Any]](CoordinatorEntity[C]):
         self.entity_description = description
         self._attr_unique_id = f"{coordinator.key}-{description.key}"
         self._attr_translation_key = description.translation_key or description.key
-        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, coordinator.key)})
+        self._attr_device_info = coordinator.device_info
         self.present = False
         self._shown: tuple[object, ...] | None = None
         self._value: Any = None
@@ -106,6 +105,7 @@ class _Keeper:
         self._descriptions, self._factory = descriptions, factory
         self._registry = er.async_get(device.hass)
         self._entities: dict[str, JkEntity[Any]] = {}
+        self._disabled: set[str] = set()
         self._placeholders: set[str] = set()
         self._lock = asyncio.Lock()
 
@@ -123,28 +123,31 @@ class _Keeper:
 
     async def async_adjust(self, *, restore: bool = False) -> None:
         """Add and remove entities. Those of earlier runs stand in until the device is heard."""
-        device, added = self._device, 0
+        device = self._device
         async with self._lock:
-            for description in self._descriptions:
+            for number, description in enumerate(self._descriptions):
+                if number % _BATCH == 0:
+                    await asyncio.sleep(0)
                 if device.stopped:
                     return
-                key = description.key
-                present = device.described and bool(description.exists(device))
-                if present:
-                    self._placeholders.discard(key)
+                if device.described and description.exists(device):
+                    self._placeholders.discard(description.key)
+                    await self._async_add(description, present=True)
                 elif not restore:
                     await self._async_retire(description)
-                if key in self._entities or not (
-                    present or (restore and self._registered(description))
-                ):
-                    continue
-                if not present:
-                    self._placeholders.add(key)
-                entity = self._entities[key] = self._factory(device, description)
-                entity.present = present
-                await self._platform.async_add_entities([entity])
-                if (added := added + 1) % _BATCH == 0:
-                    await asyncio.sleep(0)
+                elif self._registered(description):
+                    self._placeholders.add(description.key)
+                    await self._async_add(description, present=False)
+
+    async def _async_add(self, description: JkDescription, *, present: bool) -> None:
+        if (key := description.key) in self._entities or key in self._disabled:
+            return
+        entity = self._entities[key] = self._factory(self._device, description)
+        entity.present = present
+        await self._platform.async_add_entities([entity])
+        if not entity.enabled:  # enabling it reloads the entry
+            del self._entities[key]
+            self._disabled.add(key)
 
     async def _async_retire(self, description: JkDescription) -> None:
         key, device = description.key, self._device
@@ -153,6 +156,7 @@ class _Keeper:
         replaced = description.replaced(device)
         if replaced or key in self._placeholders:
             self._placeholders.discard(key)
+            self._disabled.discard(key)
             # A cell or probe that is gone keeps its registry entry, which the owner can now delete.
             if (entity := self._entities.pop(key, None)) and entity.hass:
                 await entity.async_remove()

@@ -242,7 +242,9 @@ async def test_update_entity_publishes_without_asking_the_board(lab):
         ("voltage", 222, bytes(77)),  # looks like another layout
     ],
 )
-async def test_a_damaged_frame_with_a_good_checksum_shows_nowhere(lab, key, offset, data):
+async def test_a_damaged_frame_with_a_good_checksum_shows_nowhere(
+    lab, all_entities, key, offset, data
+):
     pack = await lab.add("bluetooth")
     await lab.options(pack.entry, update_interval=1)
     states, entities = history(lab, pack, key), len(er.async_get(lab.hass).entities)

@@ -48,7 +48,7 @@ async def test_a_pack_without_a_serial_number_moves_to_bluetooth_despite_an_igno
     )
     await finish(lab, await lab.menu("bluetooth", pack.entry), address=radio.address)
     assert lab.hass.config_entries.async_entries(DOMAIN) == [pack.entry]
-    assert pack.state("wire_resistance_1") != "unavailable"
+    assert pack.state("balance_current") != "unavailable"
 
 
 async def test_the_same_port_or_board_can_be_chosen_again(lab):

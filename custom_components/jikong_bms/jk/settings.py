@@ -62,12 +62,12 @@ TRIGGERS = (
 )  # fmt: skip
 
 _CELL_VOLTAGE = Number("V", 1.2, 4.35, 0.001)
-_DELAY = Number("s", 2, 600)
+_DELAY = Number("s", 2, 600, rare=True)
 _HOT = Number("°C", 30, 80, 0.1)
 _COLD = Number("°C", -45, 20, 0.1)
-_MOSFET_HOT = Number("°C", 50, 110, 0.1)
+_MOSFET_HOT = Number("°C", 50, 110, 0.1, rare=True)
 _WHOLE_DEGREES = Number("°C", -40, 100)
-_STAGE_TIME = Number("s", 0, 65520, 360)
+_STAGE_TIME = Number("s", 0, 65520, 360, rare=True)
 _UNDOCUMENTED = Number(None, rare=True)
 
 SETTINGS: dict[str, Setting] = {
@@ -102,7 +102,7 @@ SETTINGS: dict[str, Setting] = {
     "soc_0_voltage": _CELL_VOLTAGE,
     "request_charge_voltage": _CELL_VOLTAGE,
     "request_float_voltage": _CELL_VOLTAGE,
-    "smart_sleep_voltage": _CELL_VOLTAGE,
+    "smart_sleep_voltage": replace(_CELL_VOLTAGE, rare=True),
     "balance_start_voltage": Number("V", 1.2, 4.25, 0.001),
     "balance_trigger_delta": Number("V", 0.003, 1, 0.001),
     "max_balance_current": Number("A", 0.3, 15, 0.001),
@@ -126,8 +126,8 @@ SETTINGS: dict[str, Setting] = {
     "mosfet_overtemperature_recovery": _MOSFET_HOT,
     "heating_start_temperature": _WHOLE_DEGREES,
     "heating_stop_temperature": _WHOLE_DEGREES,
-    "precharge_time": Number("s", 0, 255),
-    "smart_sleep_delay": Number("s", 3600, 360000, 3600),
+    "precharge_time": Number("s", 0, 255, rare=True),
+    "smart_sleep_delay": Number("s", 3600, 360000, 3600, rare=True),
     "request_charge_time": _STAGE_TIME,
     "request_float_time": _STAGE_TIME,
     "emergency_duration": Number("s", 60, 15300, 60, risky=True),

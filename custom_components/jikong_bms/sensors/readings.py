@@ -160,7 +160,13 @@ READINGS = (
     ),
     *(_cell("cell_voltage", number, **CELL_VOLTS) for number in range(1, MAX_CELLS + 1)),
     *(
-        _cell("wire_resistance", number, entity_category=_DIAGNOSTIC, **measure("Ω", 3))
+        _cell(
+            "wire_resistance",
+            number,
+            entity_category=_DIAGNOSTIC,
+            entity_registry_enabled_default=False,
+            **measure("Ω", 3),
+        )
         for number in range(1, MAX_CELLS + 1)
     ),
 )

@@ -12,6 +12,7 @@ import random
 import sys
 import threading
 import time
+import tracemalloc
 from unittest.mock import patch
 
 from homeassistant.components.recorder.db_schema import States
@@ -164,21 +165,36 @@ async def test_load(
         report("CPU above idle, 1 pack", await cpu_share(180) - idle, "% of a core", at_most=0.1)
         report("Recorder rows, 1 pack", (await rows(hass) - before) / 3, "a minute", at_most=80)
 
-        cpu, blocks, before = {}, {}, memory()
-        for count in (16, 160):
-            had = len(packs)
-            await grow(count)
-            await asyncio.sleep(60)  # for the registries to be saved
-            cpu[count] = (await cpu_share(60) - idle) / count
-            report(f"CPU above idle for each of {count} packs", cpu[count], "% of a core")
-            after = memory()
-            size, blocks[count] = (
-                (new - old) / (count - had) for new, old in zip(after, before, strict=True)
-            )
-            report(f"Memory for each pack, from {had} to {count}", size, "MB", at_most=2)
-            before = after
+        # The first packs also fill the database's cache, so their own share is traced.
+        marks = [memory()]
+        tracemalloc.start()
+        await grow(16)
+        await asyncio.sleep(60)  # for the registries to be saved
+        gc.collect()
+        report(
+            "Python memory for each pack, 1 to 16",
+            tracemalloc.get_traced_memory()[0] / 15e6,
+            "MB",
+            at_most=2,
+        )
+        tracemalloc.stop()
+        cpu = {16: (await cpu_share(60) - idle) / 16}
+        marks.append(memory())
+        await grow(160)
+        await asyncio.sleep(60)
+        cpu[160] = (await cpu_share(60) - idle) / 160
+        marks.append(memory())
+
+        sizes, blocks = zip(*marks, strict=True)
+        report("Resident memory for each pack, 1 to 16", (sizes[1] - sizes[0]) / 15, "MB")
+        report(
+            "Resident memory for each pack, 16 to 160", (sizes[2] - sizes[1]) / 144, "MB", at_most=2
+        )
+        growth = (blocks[2] - blocks[1]) / 144 / ((blocks[1] - blocks[0]) / 15)
+        report("Objects for each pack, 160 against 16", growth, "×", at_most=1.25)
+        for count, share in cpu.items():
+            report(f"CPU above idle for each of {count} packs", share, "% of a core")
         report("CPU for each pack, 160 against 16", cpu[160] / cpu[16], "×", at_most=1.25)
-        report("Objects for each pack, 160 against 16", blocks[160] / blocks[16], "×", at_most=1.25)
 
         with Holds() as holds:
             await asyncio.sleep(65)

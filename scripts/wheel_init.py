@@ -6,4 +6,4 @@ package it would forget that folder afterwards, and with it every other custom i
 
 from pkgutil import extend_path
 
-__path__ = extend_path(__path__, __name__)
+__path__ = extend_path(__path__, __name__)  # noqa: F821 - it is a package once installed

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cache
+from weakref import WeakKeyDictionary
 
 from bleak.backends.device import BLEDevice
 from homeassistant.components import bluetooth
@@ -70,7 +71,7 @@ class Hub:
         self.link: Link | None = None
         self.device_listeners: list[Callable[[Device], None]] = []
         self._bound: dict[int, PackCoordinator] = {}
-        self._ignored: dict[int, Board] = {}
+        self._elsewhere: WeakKeyDictionary[Board, str] = WeakKeyDictionary()
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -227,15 +228,15 @@ class Hub:
 
     def _welcome(self, board: Board, packs: list[Pack]) -> Pack | None:
         hass, entry = self._hass, self._entry
+        ids = {pack.id for pack in packs} | {pack.id for _, pack in packs_elsewhere(hass, entry)}
+        # Decided once: a new name, heard first on one link, would make the pack look like a twin.
+        if self._elsewhere.get(board) in ids:
+            return None
         if elsewhere := added_elsewhere(hass, entry, board):
             self._unbind(board.address)
-            if self._ignored.get(board.address) is not board:
-                self._ignored[board.address] = board
-                LOGGER.info(
-                    "Address %d is %r, which another entry has", board.address, elsewhere.name
-                )
+            self._elsewhere[board] = elsewhere.id
+            LOGGER.info("Address %d is %r, which another entry has", board.address, elsewhere.name)
             return None
-        ids = {pack.id for pack in packs} | {pack.id for _, pack in packs_elsewhere(hass, entry)}
         return Pack.of(board, ids, {pack.name for pack in packs}).with_id(entry, ids)
 
     async def async_remove_device(self, device_id: str) -> bool:

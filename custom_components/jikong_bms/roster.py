@@ -73,10 +73,7 @@ def are_twins(first: Identity | None, second: Identity | None) -> bool:
     """Say whether two boards with one serial number are seen to be different boards."""
     if first is None or second is None:
         return False
-    return any(
-        getattr(first, mark) != getattr(second, mark)
-        for mark in ("name", "model", "power_on_count")
-    )
+    return (first.name, first.model) != (second.name, second.model)
 
 
 def recognise(board: Board, packs: list[Pack], present: set[str]) -> Pack | None:

@@ -292,6 +292,13 @@ async def test_a_pack_that_has_bluetooth_is_left_out_of_a_line(lab):
     assert (await lab.search(alone))["reason"] == "pack_already_added"
     packs = await lab.add_line(ModbusLine(known.board, models.pb_15(address=2)), settle=120)
     assert list(packs) == [2]
+    known.board.name = "Renamed"
+    await lab.wait(120)
+    entry = packs[2].entry
+    assert len(entry.data["packs"]) == 1
+    await lab.hass.config_entries.async_remove(known.entry.entry_id)
+    await lab.wait(10)
+    assert lab.packs(entry, packs[2].port)[1].key == known.key
 
 
 async def test_the_passcode_is_checked_on_the_last_form(lab):

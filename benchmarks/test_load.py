@@ -157,19 +157,19 @@ async def test_load(
             await async_wait_recording_done(hass)
 
         await lab.wait(5)
-        idle = await cpu_share(60)
+        idle = await cpu_share(30)
         report("CPU of idle Home Assistant", idle, "% of a core")
 
         await grow(1)
         before = await rows(hass)
-        report("CPU above idle, 1 pack", await cpu_share(180) - idle, "% of a core", at_most=0.1)
-        report("Recorder rows, 1 pack", (await rows(hass) - before) / 3, "a minute", at_most=80)
+        report("CPU above idle, 1 pack", await cpu_share(120) - idle, "% of a core", at_most=0.1)
+        report("Recorder rows, 1 pack", (await rows(hass) - before) / 2, "a minute", at_most=80)
 
         # The first packs also fill the database's cache, so their own share is traced.
         marks = [memory()]
         tracemalloc.start()
         await grow(16)
-        await asyncio.sleep(60)  # for the registries to be saved
+        await asyncio.sleep(30)  # for the registries to be saved
         gc.collect()
         report(
             "Python memory for each pack, 1 to 16",
@@ -181,7 +181,7 @@ async def test_load(
         cpu = {16: (await cpu_share(60) - idle) / 16}
         marks.append(memory())
         await grow(160)
-        await asyncio.sleep(60)
+        await asyncio.sleep(30)
         cpu[160] = (await cpu_share(60) - idle) / 160
         marks.append(memory())
 

@@ -1,5 +1,6 @@
 """Reassembling and decoding a 16-cell status frame, beside aiobmsble and a bare unpack."""
 
+import logging
 import struct
 import timeit
 
@@ -20,6 +21,7 @@ def count(values):
 
 
 async def test_decoding(report):
+    logging.disable(logging.INFO)  # under pytest, aiobmsble would log every notification
     framer = BleFramer()
     peer = BMS(BLEDevice("00:00:00:00:00:01", "JK", {"path": "unused"}))
     peer._sw_version = 15
@@ -43,9 +45,9 @@ async def test_decoding(report):
     assert list(ours().cell_voltages) == theirs()["cell_voltages"]
     runs = {"ours": ours, "aiobmsble": theirs, "bare struct": lambda: bare.unpack_from(FRAME)}
     best = dict.fromkeys(runs, float("inf"))
-    for _ in range(40):  # in turns, so that all meet the same machine
+    for _ in range(3000):  # in turns, so that all meet the same machine
         for name, run in runs.items():
-            best[name] = min(best[name], timeit.timeit(run, number=2000) / 2000 * 1e6)
+            best[name] = min(best[name], timeit.timeit(run, number=10) / 10 * 1e6)
     for name, microseconds in best.items():
         report(f"Decoding, {name}", microseconds, "µs")
     report("Values decoded, aiobmsble", peers := count(theirs().values()), "")

@@ -4,6 +4,7 @@ A frame's check is an 8-bit sum, so one damaged frame in 256 passes it. Damage d
 a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not.
 """
 
+import math
 from operator import sub
 from typing import Any
 
@@ -40,6 +41,13 @@ def coherent(status: Status) -> bool:
     return status.voltage is not None and abs(total - status.voltage) <= 0.05 * total
 
 
+def _possible(cells: tuple[float, ...]) -> bool:
+    # A sum is NaN if any of its terms is, which min and max would miss.
+    return not cells or (
+        _CELL_RANGE[0] <= min(cells) and max(cells) <= _CELL_RANGE[1] and sum(cells) < 1e3
+    )
+
+
 def _bounded(status: Status) -> Status:
     """Return the status less its impossible values; the very same object if it has none."""
     values: tuple[Any, ...] = status
@@ -48,10 +56,7 @@ def _bounded(status: Status) -> Status:
         for slot, low, high, _ in _SLOTS
         if (value := values[slot]) is not None and not low <= value <= high
     }
-    # A sum is NaN if any of its terms is, which min and max would miss.
-    if (cells := status.cell_voltages) and not (
-        _CELL_RANGE[0] <= min(cells) and max(cells) <= _CELL_RANGE[1] and sum(cells) < 1e3
-    ):
+    if not _possible(status.cell_voltages):
         absurd |= {"cell_numbers": (), "cell_voltages": (), "wire_resistances": ()}
     elif (leads := status.wire_resistances) and not (min(leads) >= 0 and sum(leads) < 3e3):
         absurd["wire_resistances"] = ()
@@ -59,9 +64,12 @@ def _bounded(status: Status) -> Status:
 
 
 def _near(first: tuple[float, ...], second: tuple[float, ...], step: float) -> bool:
-    if first == second:
-        return True
-    return len(first) == len(second) and max(map(abs, map(sub, first, second, strict=True))) <= step
+    if len(first) != len(second):
+        return False
+    distance = math.dist(first, second)  # quick, and never less than the largest difference
+    return distance <= step or (
+        distance < 1e3 and max(map(abs, map(sub, first, second, strict=True))) <= step
+    )
 
 
 def _follows(status: Status, before: Status | None) -> bool:
@@ -70,9 +78,13 @@ def _follows(status: Status, before: Status | None) -> bool:
         return False
     new: tuple[Any, ...] = status
     old: tuple[Any, ...] = before
-    for slot, _, _, step in _SLOTS:
-        value, was = new[slot], old[slot]
-        if value != was and (value is None or was is None or abs(value - was) > step):
+    for slot, low, high, step in _SLOTS:
+        if (value := new[slot]) != (was := old[slot]) and not (
+            value is not None
+            and was is not None
+            and low <= value <= high
+            and abs(value - was) <= step
+        ):
             return False
     # A load may step at will, but then the board's own power figure steps with it.
     if (
@@ -96,6 +108,9 @@ class Screen:
 
     def check(self, status: Status) -> tuple[Status | None, bool]:
         """Return what to show, if anything, and whether it is a new sample that may be counted."""
+        if _follows(status, self._last) and _possible(status.cell_voltages):
+            self._last, self._held, self._holds = status, None, 0
+            return status, coherent(status)
         clean = _bounded(status)
         agreed = _follows(clean, self._last) or _follows(clean, self._held)
         if self._last is None and clean is status and coherent(status):

@@ -106,6 +106,16 @@ class BleFramer:
         if data == _CHATTER:  # the module also sends it in the middle of a frame
             return []
         buffer = self._buffer + data
+        if buffer.startswith(HEADER):  # nearly always, so the two usual cases are dealt with first
+            if len(buffer) < SIZE:
+                self._buffer = buffer
+                return []
+            if len(buffer) == SIZE and is_frame(buffer) and buffer.find(_CHATTER) < 0:
+                self._buffer = b""
+                return [buffer]
+        return self._search(buffer)
+
+    def _search(self, buffer: bytes) -> list[bytes]:
         found: list[bytes] = []
         at = 0
         while (start := buffer.find(HEADER, at)) >= 0:

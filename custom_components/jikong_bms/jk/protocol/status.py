@@ -46,13 +46,21 @@ def _compile(places: list[tuple[int, str]]) -> struct.Struct:
 
 
 @lru_cache(maxsize=64)
-def _cell_reader(layout: Layout, mask: int) -> tuple[tuple[int, ...], struct.Struct]:
-    """Return the fitted cells' numbers, and a struct for their voltages and then their leads."""
+def _cell_readers(
+    layout: Layout, mask: int
+) -> tuple[tuple[int, ...], struct.Struct, struct.Struct]:
+    """Return the fitted cells' numbers, and structs for their voltages and for their leads."""
     slots, code, *starts = CELL_LISTS[layout]
     fitted = [slot for slot in range(slots) if mask >> slot & 1]
     size = struct.calcsize(code)
-    places = [(start + slot * size, code) for start in starts for slot in fitted]
-    return tuple(slot + 1 for slot in fitted), _compile(places)
+    cells, leads = (_compile([(start + slot * size, code) for slot in fitted]) for start in starts)
+    return tuple(slot + 1 for slot in fitted), cells, leads
+
+
+@lru_cache(maxsize=256)
+def _ohms(milliohms: tuple[int, ...]) -> tuple[float, ...]:
+    """Scale the leads' resistances, which hardly ever change."""
+    return tuple([value / 1000 for value in milliohms])
 
 
 class _Table:
@@ -79,18 +87,18 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
     values = list(table.arrange((*table.unpack(frame), None)))
     for slot, divisor in table.scaled:
         values[slot] /= divisor
-    numbers, reader = _cell_reader(layout, values[_NUMBERS])
-    values[_NUMBERS] = numbers
-    count = len(numbers)
-    raw = reader.unpack_from(frame)
+    values[_NUMBERS], cells, leads = _cell_readers(layout, values[_NUMBERS])
 
     if layout is Layout.JK04:
-        lists = tuple([round(value, 3) for value in raw])
+        volts = cells.unpack_from(frame)
+        values[_CELLS] = tuple([round(value, 3) for value in volts])
+        values[_LEADS] = tuple([round(value, 3) for value in leads.unpack_from(frame)])
         values[_ALARMS] = ()
-        values[_VOLTAGE] = round(sum(raw[:count]), 3)
+        values[_VOLTAGE] = round(sum(volts), 3)
         values[_BALANCE_CURRENT] = round(values[_BALANCE_CURRENT], 3)
     else:
-        lists = tuple([value / 1000 for value in raw])
+        values[_CELLS] = tuple([value / 1000 for value in cells.unpack_from(frame)])
+        values[_LEADS] = _ohms(leads.unpack_from(frame))
         values[_ALARMS] = _jk02_alarms(values[_ALARMS])
         present = frame[SENSOR_MASK[layout]] & (frame[PROBE_INPUTS] | 0x0F)
         for slot, bit in _TEMPERATURES:
@@ -108,5 +116,4 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
             (None, None) if bits == UNREAD else (bits & 2 > 0, bits & 4 > 0)
         )
 
-    values[_CELLS], values[_LEADS] = lists[:count], lists[count:]
     return tuple.__new__(Status, values)

@@ -301,6 +301,12 @@ async def test_a_pack_that_has_bluetooth_is_left_out_of_a_line(lab):
     assert lab.packs(entry, packs[2].port)[1].key == known.key
 
 
+async def test_a_board_that_gives_no_reading_is_still_shown_as_found(lab):
+    board = models.pb_15(name="Shed", tamper=lambda frame: b"" if frame[4] == 2 else frame)
+    form = await lab.search(await lab.serve(ModbusLine(board)))
+    assert form["description_placeholders"]["found"] == "- **1:** Shed · JK_PB2A16S20P · 15.41"
+
+
 async def test_the_passcode_is_checked_on_the_last_form(lab):
     form = await lab.search(await lab.serve(ModbusLine(models.pb_15())))
     form = await lab.submit(form, {"passcode": "000000"})

@@ -36,7 +36,7 @@ def device():
 
 
 @FRAMINGS
-async def test_we_read_and_write_a_pymodbus_server(lab, framing):
+async def test_we_read_and_write_a_pymodbus_server(lab, all_entities, framing):
     server = ModbusTcpServer(device(), framer=framing, address=("127.0.0.1", 0))
     await server.serve_forever(background=True)
     port = server.transport.sockets[0].getsockname()[1]

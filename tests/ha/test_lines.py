@@ -62,7 +62,7 @@ async def test_four_dead_packs_of_sixteen_do_not_stall_the_others(lab, way):
         packs[address].board.powered = False
     await lab.wait(20)
     assert [address for address, pack in packs.items() if not online(pack)] == list(dead)
-    if way != "triggers":  # these have no slack for the rounds in which the four time out
+    if way != "triggers":  # these have no slack for the one round in which all four time out
         for times in reads.values():
             times.clear()
     await lab.wait(300)

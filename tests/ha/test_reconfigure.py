@@ -1,5 +1,6 @@
 """Moving a pack to another port or link keeps its entities and history."""
 
+from homeassistant.components import bluetooth
 from homeassistant.helpers import entity_registry as er
 import pytest
 
@@ -28,6 +29,8 @@ async def test_from_bluetooth_to_a_cable_and_back(lab, kind):
 
     await finish(lab, await lab.search(await lab.serve(kind(pack.board), "socket"), pack.entry))
     assert not pack.radio.connected
+    bluetooth.async_rediscover_address(lab.hass, pack.radio.address)
+    await lab.wait(3)
     assert not lab.flows.async_progress_by_handler(DOMAIN)  # it advertises, but is no discovery
     assert pack.number("energy_discharged") >= energy > 0
     await pack.set("charge", False)

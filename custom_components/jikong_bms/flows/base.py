@@ -1,7 +1,7 @@
 """What adding and reconfiguring have in common, on every link."""
 
 from collections.abc import AsyncIterator, Iterable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from homeassistant.config_entries import (
@@ -10,6 +10,7 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigFlow,
     ConfigFlowResult,
+    UnknownEntry,
 )
 from homeassistant.helpers.selector import TextSelector, TextSelectorConfig, TextSelectorType
 import voluptuous as vol
@@ -83,7 +84,7 @@ class BaseFlow(ConfigFlow):
             await self.hass.config_entries.async_unload(entry.entry_id)
             yield
         finally:
-            if self.hass.config_entries.async_get_entry(entry.entry_id):
+            with suppress(UnknownEntry):  # it was deleted meanwhile
                 self.hass.config_entries.async_schedule_reload(entry.entry_id)
 
     def _finish(

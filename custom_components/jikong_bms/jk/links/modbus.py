@@ -60,13 +60,22 @@ class ModbusLink(BusLink):
         self._set_pace(bus=self.listening)
         try:
             if not self.listening:
-                for slave in list(self._live.values()):
-                    await self._poll(slave)
-                await self._chores(started)
+                await self._poll_all(started)
         except LinkError as error:
             if error.key != "listening_only":
                 raise
         await self._wire.idle(max(started + _PERIOD - now(), 0.001))
+
+    async def _poll_all(self, started: float) -> None:
+        """Read the packs that answer; then, as time allows, retry those that have just failed."""
+        doubtful = [slave for slave in self._live.values() if slave.misses]
+        for slave in [slave for slave in self._live.values() if not slave.misses]:
+            await self._poll(slave)
+        for slave in doubtful:
+            await self._poll(slave)
+            if now() - started > _BUDGET:
+                return
+        await self._chores(started)
 
     async def _chores(self, started: float) -> None:
         """Spend the rest of a round on absent packs and on settings; on one of them at least."""

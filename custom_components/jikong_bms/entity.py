@@ -79,12 +79,16 @@ class JkEntity[C: JkCoordinator[Any]](CoordinatorEntity[C]):
     async def async_added_to_hass(self) -> None:
         """Start with the present value."""
         await super().async_added_to_hass()
+        if self.entity_description.flow:
+            listeners = self.coordinator.flow_listeners
+            listeners.append(self._handle_coordinator_update)
+            self.async_on_remove(lambda: listeners.remove(self._handle_coordinator_update))
         self._read()
 
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        if (self.entity_description.flow or not self.coordinator.only_flow) and self._read():
+        if self._read():
             self.async_write_ha_state()
 
 

@@ -196,7 +196,7 @@ class PackCoordinator(JkCoordinator[Status]):
             status.alarms,
             status.charge_mosfet,
             status.discharge_mosfet,
-            not status.emergency_remaining,
+            status.emergency,
             status.voltage is None,
         )
         if not self.last_update_success:
@@ -235,7 +235,7 @@ class PackCoordinator(JkCoordinator[Status]):
             cause = JkError(self.link.counters.down or "no_answer")
             LOGGER.info("%r is unavailable: %s", self.display_name, reason(self.hass, cause))
         self._lost = True
-        self.last_update_success = self.only_flow = False
+        self.last_update_success = self._only_flow = False
         self.async_update_listeners()
         async_dispatcher_send(self.hass, self._signal, self.key)
 
@@ -254,16 +254,15 @@ class PackCoordinator(JkCoordinator[Status]):
         else:
             self.data = paced(self.data, status)
 
-        if (values := controller.values) != self.values:
-            self.values = values
-            self.activity.async_compare(values)
-        basis = board, board.identity, board.settings, board.layout, len(values)
+        basis = board, board.identity, board.settings, board.layout, status.emergency
         if basis != self._basis:
+            self.values = controller.values
+            self.activity.async_compare(self.values)
             controlled = self._passcodes and board.identity and board.identity.passcode
             self.writable = controller.writable | controller.commands if controlled else frozenset()
         self._report(status, now)
         slow = _SLOW_FIELDS(self.data), self.report, self.memory.saved
-        self.only_flow = (basis, slow) == (self._basis, self._slow)
+        self._only_flow = (basis, slow) == (self._basis, self._slow)
         self._basis, self._slow = basis, slow
         return (
             status.cell_numbers,
@@ -271,7 +270,7 @@ class PackCoordinator(JkCoordinator[Status]):
             tuple([value is None for value in status]),
             board.layout,
             board.identity is None,
-            len(values),
+            len(self.values),
             self.writable,
         )
 

@@ -45,9 +45,9 @@ class Controller:
     def values(self) -> Values:
         """The board's settings, with the emergency switch, which only a status shows."""
         status = self._board.status
-        if status is None or status.emergency_remaining is None:
+        if status is None or status.emergency is None:
             return self._board.values
-        return {**self._board.values, "emergency": status.emergency_remaining > 0}
+        return {**self._board.values, "emergency": status.emergency}
 
     @property
     def commands(self) -> frozenset[str]:

@@ -119,6 +119,11 @@ class Status(NamedTuple):
         return self.voltage * self.current
 
     @property
+    def emergency(self) -> bool | None:
+        """Whether emergency mode is on."""
+        return None if self.emergency_remaining is None else self.emergency_remaining > 0
+
+    @property
     def faults(self) -> tuple[str, ...]:
         """The alarms, less the reminder that healthy boards show too."""
         return tuple(alarm for alarm in self.alarms if alarm != Alarm.CHANGE_PASSCODE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import override
+from typing import NamedTuple, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
@@ -31,6 +31,11 @@ class BankState:
     problem: bool | None = None
 
 
+class _Sample(NamedTuple):
+    power: float
+    good_until: float
+
+
 class BankCoordinator(JkCoordinator[BankState]):
     """Follows its packs by their ids, through reloads and moves to other links."""
 
@@ -42,8 +47,7 @@ class BankCoordinator(JkCoordinator[BankState]):
         self._members: dict[str, str] = {}
         self._unsubscribe: list[CALLBACK_TYPE] = []
         self._urgent: dict[str, Hashable] = {}
-        self._power: dict[str, float] = {}
-        self._good_until: dict[str, float] = {}
+        self._samples: dict[str, _Sample] = {}
         self._starting = True
         self._grace = hass.loop.call_later(_GRACE, self._end_grace)
 
@@ -61,7 +65,7 @@ class BankCoordinator(JkCoordinator[BankState]):
             async_dispatcher_connect(self.hass, SIGNAL_PACK.format(key), self._on_pack)
             for key in members
         ]
-        self._power, self._good_until = {}, {}
+        self._samples = {}
         self.memory.meter.interrupt()
         self.async_publish()
 
@@ -88,19 +92,18 @@ class BankCoordinator(JkCoordinator[BankState]):
 
     def _count(self, key: str, pack: PackCoordinator | None) -> None:
         """Integrate the net power, in which current between packs cancels out."""
-        now, meter = self.hass.loop.time(), self.memory.meter
+        now, meter, samples = self.hass.loop.time(), self.memory.meter, self._samples
         if pack is None or pack.board is None:
-            self._power.pop(key, None)
+            samples.pop(key, None)
             meter.interrupt()
             return
         if not pack.board.countable or (power := pack.latest.power) is None:
             return
-        if min(self._good_until.values(), default=0) < now:
+        if any(sample.good_until < now for sample in samples.values()):
             meter.interrupt()
-        self._power[key] = power
-        self._good_until[key] = now + pack.memory.meter.lifetime(pack.link.max_gap)
-        if len(self._power) == len(self._members):
-            meter.add(now, sum(self._power.values()), float("inf"))
+        samples[key] = _Sample(power, now + pack.memory.meter.lifetime(pack.link.max_gap))
+        if len(samples) == len(self._members):
+            meter.add(now, sum(sample.power for sample in samples.values()), float("inf"))
 
     @override
     def _collect(self) -> Hashable:

@@ -15,7 +15,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .entity import JkDescription, async_setup_entities
 from .hub import JkConfigEntry
 from .jk.settings import Number
-from .setting_entity import DEVICE_CLASSES, SettingControl, settings_of
+from .setting_entity import SettingControl, device_class_of, settings_of
 
 PARALLEL_UPDATES = 0  # each link queues its own writes
 
@@ -28,9 +28,7 @@ class Description(JkDescription, NumberEntityDescription):
 NUMBERS = tuple(
     Description(
         **shared,
-        device_class=NumberDeviceClass(name)
-        if (name := DEVICE_CLASSES.get(number.unit or ""))
-        else None,
+        device_class=device_class_of(number, NumberDeviceClass),
         native_unit_of_measurement=number.unit,
         native_step=number.step,
         mode=NumberMode.BOX,  # a slider would write a limit at a slip of the finger

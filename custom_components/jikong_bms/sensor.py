@@ -16,7 +16,7 @@ from .sensors.bank import BANK_SENSORS
 from .sensors.base import Description
 from .sensors.insight import INSIGHTS
 from .sensors.readings import READINGS
-from .setting_entity import DEVICE_CLASSES, settings_of
+from .setting_entity import device_class_of, settings_of
 
 PARALLEL_UPDATES = 0
 
@@ -26,9 +26,7 @@ PACK_SENSORS = (
     *(
         Description(
             **shared,
-            device_class=SensorDeviceClass(name)
-            if (name := DEVICE_CLASSES.get(number.unit or ""))
-            else None,
+            device_class=device_class_of(number, SensorDeviceClass),
             native_unit_of_measurement=number.unit,
             suggested_display_precision=(
                 1 if number.unit in ("A", "Ah") else max(0, -round(math.log10(number.step)))

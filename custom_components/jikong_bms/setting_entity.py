@@ -1,24 +1,29 @@
 """Entities for settings: a control where the entry can write, else a read-only twin."""
 
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import Any, override
 
 from homeassistant.const import EntityCategory
 
 from .entity import JkEntity
 from .jk.model import Value
-from .jk.settings import SETTINGS, Setting
+from .jk.settings import SETTINGS, Number, Setting
 from .pack import PackCoordinator
 from .texts import translated_errors
 
-DEVICE_CLASSES = {
+_DEVICE_CLASSES: dict[str | None, str] = {
     "V": "voltage",
     "A": "current",
     "°C": "temperature",
     "s": "duration",
     "μs": "duration",
 }
-"""By unit; numbers and sensors name them alike."""
+
+
+def device_class_of[C: StrEnum](number: Number, classes: type[C]) -> C | None:
+    """Return the device class that goes with a unit; numbers and sensors name them alike."""
+    return classes(name) if (name := _DEVICE_CLASSES.get(number.unit)) else None
 
 
 def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S, dict[str, Any]]]:

@@ -85,6 +85,26 @@ async def test_diagnostics(lab, hass_client, link):
     )
 
 
+@pytest.mark.parametrize("link", ["bluetooth", "uart", "modbus", "bus"])
+async def test_diagnostics_count_bad_frames(lab, hass_client, link):
+    pack = await lab.add(link)
+
+    async def count():
+        report = await get_diagnostics_for_config_entry(lab.hass, hass_client, pack.entry)
+        return report["link"]["bad_frames"]
+
+    def damage(data):
+        if len(data) < 100:
+            return data
+        pack.board.tamper = None
+        return data[:20] + bytes([data[20] ^ 1]) + data[21:]
+
+    before = await count()
+    pack.board.tamper = damage
+    await lab.wait(15)
+    assert await count() == before + 1
+
+
 async def test_diagnostics_of_a_bank(lab, hass_client):
     packs = await lab.add_line(ModbusLine(models.pb_15(address=1), models.pb_15(address=2)))
     bank = await lab.add_bank(*packs.values())

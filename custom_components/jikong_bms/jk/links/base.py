@@ -36,6 +36,10 @@ class Counters:
     last_failure: str | None = None
     frames_at_failure: int = 0
 
+    def count_bad_frame(self) -> None:
+        """Count a frame that failed a check."""
+        self.bad_frames += 1
+
     @property
     def down(self) -> str | None:
         """Why the link is down, unless it has brought a frame since."""

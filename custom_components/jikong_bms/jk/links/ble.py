@@ -113,7 +113,7 @@ class BleLink(Link):
         if (device := self._find_device()) is None:
             raise LinkError("out_of_range")
         signal = self._signal = Signal()
-        framer = ble.BleFramer()
+        framer = ble.BleFramer(self.counters.count_bad_frame)
         client = None
 
         def on_disconnect(_: object) -> None:
@@ -158,9 +158,6 @@ class BleLink(Link):
                     continue  # nobody waits for these
                 self._received[frame[4]] += 1
             self._signal.notify()
-        if framer.bad_frames:
-            self.counters.bad_frames += framer.bad_frames
-            framer.bad_frames = 0
 
     async def _settle(self) -> None:
         """Wait for the last command's ack. It names no command, so only one may be in flight."""

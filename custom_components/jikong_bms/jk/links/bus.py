@@ -44,7 +44,7 @@ class BusLink(Link):
         if address not in DIP_ADDRESSES and address not in self.boards:
             return
         if frame[4] == Kind.SETTINGS and own_address(frame) != address:
-            self.counters.bad_frames += 1
+            self.counters.count_bad_frame()
             return
         self.counters.frames += 1
         board = self.boards.get(address) or self._new_board(address, modbus=True)

@@ -34,7 +34,7 @@ class RtuWire(Wire):
         """Called with each request that is not ours."""
         self._url, self._baud = url, baud
         self._port: Port | None = None
-        self._framer = rtu.RtuFramer()
+        self._framer = rtu.RtuFramer(self.counters.count_bad_frame)
         self._unechoed: deque[tuple[bytes, float]] = deque(maxlen=8)
         self._asked: dict[tuple[int, Kind], float] = {}
         self._latencies: deque[float] = deque(maxlen=32)
@@ -52,7 +52,7 @@ class RtuWire(Wire):
     @asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
         """Open the port and listen; nothing can be sent until that is over."""
-        self._framer = rtu.RtuFramer()
+        self._framer = rtu.RtuFramer(self.counters.count_bad_frame)
         async with open_port(self._url, self._baud, self._on_data) as port:
             self.counters.connections += 1
             opened = now()
@@ -89,8 +89,6 @@ class RtuWire(Wire):
                     self._master_seen = time
                 if self.has_master:
                     self.on_frame(message.address, message.data)
-        self.counters.bad_frames += self._framer.bad_frames
-        self._framer.bad_frames = 0
 
     def _on_request(self, request: bytes, time: float) -> None:
         for sent in self._unechoed:

@@ -29,14 +29,14 @@ class UartLink(Link):
         self.board = self._new_board(0)
         self._url, self._baud = url, baud
         self._port: Port | None = None
-        self._framer = uart.UartFramer()
+        self._framer = uart.UartFramer(self.counters.count_bad_frame)
         self._replies = self._acks = 0
         self._quiet_from = 0.0
         self._zero_since: float | None = None
 
     @override
     async def _session(self) -> None:
-        self._framer = uart.UartFramer()
+        self._framer = uart.UartFramer(self.counters.count_bad_frame)
         async with open_port(self._url, self._baud, self.feed) as port:
             self._port = port
             self.counters.connections += 1
@@ -67,8 +67,6 @@ class UartLink(Link):
                 self._acks += 1
             elif reply := uart.decode_reply(frame):
                 self._take(frame, reply)
-        self.counters.bad_frames += self._framer.bad_frames
-        self._framer.bad_frames = 0
 
     def _take(self, frame: bytes, reply: uart.Reply) -> None:
         self._replies += 1

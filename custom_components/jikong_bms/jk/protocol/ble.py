@@ -4,6 +4,7 @@ import struct
 
 from ..model import Identity, Layout, Value
 from .fields import INFO_FIELDS, SETTING_FIELDS, Field, Kind
+from .framer import Framer
 from .frames import HEADER, SIZE, is_frame
 from .info import listed
 
@@ -89,17 +90,8 @@ def _without_chatter(data: bytes) -> bytes | None:
     return cleaned if len(cleaned) == SIZE and is_frame(cleaned) else data[:SIZE]
 
 
-class BleFramer:
+class BleFramer(Framer):
     """Reassembles frames and acks, however the radio module slices them."""
-
-    def __init__(self) -> None:
-        self._buffer = b""
-        self.bad_frames = 0
-
-    @property
-    def pending(self) -> int:
-        """The number of bytes held back."""
-        return len(self._buffer)
 
     def feed(self, data: bytes | bytearray) -> list[bytes]:
         """Return the frames, and each `ACK`, that this notification completes."""
@@ -131,7 +123,7 @@ class BleFramer:
                 found.append(frame)
                 at = start + SIZE
             else:
-                self.bad_frames += 1
+                self._on_bad_frame()
                 at = start + len(HEADER)
         if rest := buffer[at:]:
             found += [ACK] * rest.count(ACK)

@@ -5,6 +5,7 @@ import struct
 from typing import NamedTuple
 
 from .fields import Kind
+from .framer import Framer
 from .frames import HEADER, KINDS, SIZE, is_frame
 
 READ, WRITE = 0x03, 0x10
@@ -102,18 +103,10 @@ type _Parsed = tuple[Message | None, int] | None
 """A message, if any, and how many bytes to move on; None while more bytes are needed."""
 
 
-class RtuFramer:
+class RtuFramer(Framer):
     """Splits a line's traffic into messages by content alone; gateways move the pauses."""
 
-    def __init__(self) -> None:
-        self._buffer = b""
-        self._words_header: bytes | None = None
-        self.bad_frames = 0
-
-    @property
-    def pending(self) -> int:
-        """The number of bytes held back."""
-        return len(self._buffer)
+    _words_header: bytes | None = None
 
     def expect(self, request: bytes) -> None:
         """Start afresh for a request of ours.
@@ -155,7 +148,7 @@ class RtuFramer:
                     return None
                 if ack[1:6] == expected and not _crc(ack):
                     return Frame(ack[0], kind, frame), start + _ACK_SIZE
-        self.bad_frames += 1
+        self._on_bad_frame()
         return None, len(HEADER)
 
     def _message(self, data: bytes) -> _Parsed:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..model import MAX_CELLS, Alarm, Identity, Layout, Settings, Status, Value
+from .framer import Framer
 from .frames import text
 from .status import alarm_names
 
@@ -92,17 +93,8 @@ def is_write_ack(frame: bytes) -> bool:
     return frame[8] == _WRITE
 
 
-class UartFramer:
+class UartFramer(Framer):
     """Finds the board's replies in a byte stream; echoes of our requests are dropped."""
-
-    def __init__(self) -> None:
-        self._buffer = b""
-        self.bad_frames = 0
-
-    @property
-    def pending(self) -> int:
-        """The number of bytes held back."""
-        return len(self._buffer)
 
     def feed(self, data: bytes) -> list[bytes]:
         """Return the replies that these bytes complete."""
@@ -121,7 +113,7 @@ class UartFramer:
                     found.append(frame)
                 at = start + size
             else:
-                self.bad_frames += 1
+                self._on_bad_frame()
                 at = start + 1
         self._buffer = buffer[at:][-1:]
         return found

@@ -8,6 +8,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import zipfile
 
 import pytest
+import yaml
 
 from demo.folder import ROOT
 from demo.launcher import Demo
@@ -78,3 +79,12 @@ def test_the_marketplace_accepts_the_metadata():
         run(demo_python(), "-c", VALIDATE + "print('valid')", ROOT / "hacs.json", manifest)
         == "valid"
     )
+
+
+def test_the_quality_scale_answers_the_rules_of_a_platinum_integration():
+    core = run(demo_python(), "-c", "import homeassistant; print(*homeassistant.__path__)")
+    ours, theirs = (
+        yaml.safe_load((folder / "quality_scale.yaml").read_text())["rules"]
+        for folder in (ROOT / "custom_components/jikong_bms", Path(core) / "components/sofar")
+    )
+    assert ours.keys() == theirs.keys()

@@ -73,7 +73,6 @@ class Proxy:
         self.advertising_period = advertising_period
         self.connect_delay = connect_delay
         self.connect_timeout = connect_timeout
-        self.connect_attempts = 0
         self._hass = hass
         self._slots = slots
         self._clients: list[_Client] = []
@@ -230,7 +229,6 @@ class _Client(BaseBleakClient):
 
     async def connect(self, pair: bool, **kwargs: Any) -> None:
         proxy = self._proxy
-        proxy.connect_attempts += 1
         proxy._hold(self, True)
         try:
             # A board that is away, taken or stuck does not refuse: the attempt times out.

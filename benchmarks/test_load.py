@@ -5,28 +5,21 @@ the Bluetooth stack is.
 """
 
 import asyncio
-import ctypes
-import gc
+import itertools
 import logging
 import random
-import sys
-import threading
-import time
-import tracemalloc
-from unittest.mock import patch
 
-from homeassistant.components.recorder.db_schema import States
-from homeassistant.components.recorder.util import session_scope
-import psutil
 import pytest
 from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_recording_done,
 )
 
+from benchmarks.meters import Holds, cpu_share, memory, rows
 from simulator import models
 from tests.ha.lab import PASSCODE, Lab
 
 PERIOD = 0.5
+SHARE = "% of a core"
 
 
 @pytest.fixture
@@ -61,74 +54,112 @@ def recording(seconds):
     return frames
 
 
-async def add_pack(lab, number, frames, timers):
-    await asyncio.sleep(number % 32 * 0.3)
-    pack = await lab.add_bluetooth(
-        models.pb_15(number=number), PASSCODE, settle=0, status_period=1e6
-    )
-    turn = iter(frames)
+class Fleet:
+    """The packs that have been added, each sending the recording."""
 
-    def send():
-        timers[number] = lab.hass.loop.call_later(PERIOD, send)
-        pack.radio.push(*next(turn))
+    def __init__(self, lab):
+        self.lab, self.packs = lab, []
+        self._frames, self._timers = recording(1500), {}
 
-    send()
-    return pack
+    async def grow(self, count, at_once):
+        """Add packs up to this count, and wait until Home Assistant has saved its registries."""
+        while (have := len(self.packs)) < count:
+            numbers = range(have, min(count, have + at_once))
+            self.packs += await asyncio.gather(*map(self._add, numbers, itertools.count(0, 0.3)))
+            await self.lab.wait(5)
+        await self.lab.wait(30)
+        await async_wait_recording_done(self.lab.hass)
+        assert all(pack.number("current") < 0 for pack in self.packs)
 
+    async def _add(self, number, delay):
+        await asyncio.sleep(delay)
+        board = models.pb_15(number=number)
+        pack = await self.lab.add_bluetooth(board, PASSCODE, settle=0, status_period=1e6)
+        turn = iter(self._frames)
 
-async def cpu_share(seconds):
-    """Return the percentages of one core used by the event loop, and by all threads."""
-    started = time.thread_time(), time.process_time()
-    await asyncio.sleep(seconds)
-    ended = time.thread_time(), time.process_time()
-    return [(end - start) / seconds * 100 for end, start in zip(ended, started, strict=True)]
+        def send():
+            self._timers[number] = self.lab.hass.loop.call_later(PERIOD, send)
+            pack.radio.push(*next(turn))
 
+        send()
+        return pack
 
-def memory():
-    """Return the resident MB, with freed memory handed back, and the number of Python's blocks."""
-    gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)
-    return psutil.Process().memory_info().rss / 1e6, sys.getallocatedblocks()
-
-
-async def rows(hass):
-    def count():
-        with session_scope(hass=hass, read_only=True) as session:
-            return session.query(States).count()
-
-    await async_wait_recording_done(hass)
-    return await hass.async_add_executor_job(count)
+    def stop(self):
+        for timer in self._timers.values():
+            timer.cancel()
 
 
-class Holds:
-    """Times every callback of the event loop, in CPU time and less any garbage collection."""
+async def cpu_of_a_stand_in(hass):
+    """Measure what Home Assistant spends on a pack's wake-ups and rows, with no integration."""
+    ticks, timer = itertools.count(), None
 
-    def __enter__(self):
-        self.longest, self.name = 0.0, ""
-        self._collecting = 0.0
-        run = asyncio.Handle._run
+    def tick():
+        nonlocal timer
+        timer = hass.loop.call_later(PERIOD, tick)
+        if (count := next(ticks)) % 10 == 0:
+            for number in range(6):
+                hass.states.async_set(f"sensor.stand_in_{number}", str(count))
 
-        def timed(handle):
-            self._collecting, started = 0.0, time.thread_time()
-            callback = handle._callback
-            run(handle)
-            if (held := time.thread_time() - started - self._collecting) > self.longest:
-                task = getattr(callback, "__self__", None)
-                owner = task.get_coro() if isinstance(task, asyncio.Task) else callback
-                self.longest, self.name = held, getattr(owner, "__qualname__", "")
+    tick()
+    await asyncio.sleep(12)
+    share = await cpu_share(120)
+    timer.cancel()
+    for number in range(6):
+        hass.states.async_remove(f"sensor.stand_in_{number}")
+    return share
 
-        self._patch = patch.object(asyncio.Handle, "_run", timed)
-        self._patch.start()
-        gc.callbacks.append(self._on_collection)
-        return self
 
-    def _on_collection(self, phase, _):
-        if threading.current_thread() is threading.main_thread():
-            self._collecting += time.thread_time() * (1 if phase == "stop" else -1)
+async def measure_one_pack(fleet, idle, report):
+    hass = fleet.lab.hass
+    stand_in = await cpu_of_a_stand_in(hass)
+    await fleet.grow(1, at_once=1)
+    before = await rows(hass)
+    cpu = await cpu_share(120)
+    states = (await rows(hass) - before) / 2
+    # The test plugin turns statistics off. They take a row every five minutes, and one an hour.
+    statistics = sum("state_class" in state.attributes for state in hass.states.async_all()) * 13
+    report("Recorder rows of states, 1 pack", states, "a minute", at_most=80)
+    report("The same with statistics", states + statistics / 60, "a minute", at_most=80)
+    report("CPU above idle, 1 pack, event loop", cpu.loop - idle.loop, SHARE, at_most=0.1)
+    report("CPU above idle, 1 pack, all threads", cpu.whole - idle.whole, SHARE)
+    report("CPU above idle, stand-in, all threads", stand_in.whole - idle.whole, SHARE)
 
-    def __exit__(self, *_):
-        self._patch.stop()
-        gc.callbacks.remove(self._on_collection)
+
+async def measure_growth(fleet, idle, report):
+    marks, cpu = [memory()], {}
+    # Packs that come in a burst leave the recorder's peak resident, which later ones then use.
+    for count, at_once in ((16, 1), (160, 32)):
+        await fleet.grow(count, at_once)
+        cpu[count] = ((await cpu_share(120)).whole - idle.whole) / count
+        report(f"CPU above idle for each of {count} packs, all threads", cpu[count], SHARE)
+        marks.append(memory())
+    report("CPU for each pack, 160 against 16", cpu[160] / cpu[16], "×", at_most=1.25)
+    sizes, blocks = zip(*marks, strict=True)
+    report("Resident memory for each pack, 1 to 16", (sizes[1] - sizes[0]) / 15, "MB", at_most=2)
+    report("Resident memory for each pack, 16 to 160", (sizes[2] - sizes[1]) / 144, "MB", at_most=2)
+    growth = (blocks[2] - blocks[1]) / 144 / ((blocks[1] - blocks[0]) / 15)
+    report("Objects for each pack, 160 against 16", growth, "×", at_most=1.25)
+
+
+async def measure_holds(fleet, report):
+    lab, first = fleet.lab, fleet.packs[0]
+    await lab.add_bank(*fleet.packs[:16])
+
+    async def reload():
+        await lab.reload(first.entry, settle=5)
+
+    collection = 0
+    for doing, activity in (
+        ("160 packs and a bank", lambda: asyncio.sleep(65)),
+        ("adding a pack", lambda: fleet.grow(161, at_once=1)),
+        ("reloading one", reload),
+    ):
+        first.board.advance()  # or its battery would catch up within a callback that is timed
+        with Holds() as holds:
+            await activity()
+        report(f"Longest callback, {doing} ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
+        collection = max(collection, holds.collection)
+    report("Longest garbage collection on the event loop", collection * 1e3, "ms")
 
 
 @pytest.mark.parametrize("recorder_config", [{"commit_interval": 5}])  # Home Assistant's default
@@ -143,70 +174,13 @@ async def test_load(
 ):
     hass.loop.set_debug(False)
     logging.disable(logging.INFO)
-    frames, timers, packs = recording(1500), {}, []
     async with Lab(hass, None, tmp_path) as lab:
         lab.proxy.slots = 200
-
-        async def grow(count):
-            while len(packs) < count:
-                numbers = range(len(packs), min(count, len(packs) + 32))
-                packs.extend(
-                    await asyncio.gather(*(add_pack(lab, n, frames, timers) for n in numbers))
-                )
-            await lab.wait(15)
-            assert all(pack.number("current") < 0 for pack in packs)
-            await async_wait_recording_done(hass)
-
-        await lab.wait(5)
-        idle_loop, idle = await cpu_share(30)
-        report("CPU of idle Home Assistant", idle, "% of a core")
-
-        await grow(1)
-        before = await rows(hass)
-        loop, whole = await cpu_share(120)
-        report("CPU above idle, 1 pack, event loop", loop - idle_loop, "% of a core", at_most=0.1)
-        report("CPU above idle, 1 pack, with the recorder's thread", whole - idle, "% of a core")
-        report("Recorder rows, 1 pack", (await rows(hass) - before) / 2, "a minute", at_most=80)
-
-        # The first packs also fill the database's cache, so their own share is traced.
-        marks = [memory()]
-        tracemalloc.start()
-        await grow(16)
-        await asyncio.sleep(30)  # for the registries to be saved
-        gc.collect()
-        report(
-            "Python memory for each pack, 1 to 16",
-            tracemalloc.get_traced_memory()[0] / 15e6,
-            "MB",
-            at_most=2,
-        )
-        tracemalloc.stop()
-        cpu = {16: ((await cpu_share(60))[1] - idle) / 16}
-        marks.append(memory())
-        await grow(160)
-        await asyncio.sleep(30)
-        cpu[160] = ((await cpu_share(60))[1] - idle) / 160
-        marks.append(memory())
-
-        sizes, blocks = zip(*marks, strict=True)
-        report("Resident memory for each pack, 1 to 16", (sizes[1] - sizes[0]) / 15, "MB")
-        report(
-            "Resident memory for each pack, 16 to 160", (sizes[2] - sizes[1]) / 144, "MB", at_most=2
-        )
-        growth = (blocks[2] - blocks[1]) / 144 / ((blocks[1] - blocks[0]) / 15)
-        report("Objects for each pack, 160 against 16", growth, "×", at_most=1.25)
-        for count, share in cpu.items():
-            report(f"CPU above idle for each of {count} packs", share, "% of a core")
-        report("CPU for each pack, 160 against 16", cpu[160] / cpu[16], "×", at_most=1.25)
-
-        with Holds() as holds:
-            await asyncio.sleep(65)
-        report(f"Longest callback, 160 packs ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
-        with Holds() as holds:
-            await grow(161)
-        report(f"Longest while adding a pack ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
-        with Holds() as holds:
-            await lab.reload(packs[0].entry, settle=5)
-        report(f"Longest while reloading one ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
-        for timer in timers.values():
-            timer.cancel()
+        fleet = Fleet(lab)
+        await lab.wait(20)
+        idle = await cpu_share(60)
+        report("CPU of idle Home Assistant", idle.whole, SHARE)
+        await measure_one_pack(fleet, idle, report)
+        await measure_growth(fleet, idle, report)
+        await measure_holds(fleet, report)
+        fleet.stop()

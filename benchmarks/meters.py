@@ -1,0 +1,85 @@
+"""What the load benchmark measures with."""
+
+import _sqlite3
+import asyncio
+import ctypes
+import gc
+import sys
+import threading
+import time
+from typing import NamedTuple
+from unittest.mock import patch
+
+from homeassistant.components.recorder.db_schema import States
+from homeassistant.components.recorder.util import session_scope
+import psutil
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_recording_done,
+)
+
+
+class Cpu(NamedTuple):
+    """Percentages of one core."""
+
+    loop: float
+    whole: float
+
+
+async def cpu_share(seconds):
+    """Return what the event loop uses, and what all threads do."""
+    started = time.thread_time(), time.process_time()
+    await asyncio.sleep(seconds)
+    ended = time.thread_time(), time.process_time()
+    return Cpu(*((end - start) / seconds * 100 for end, start in zip(ended, started, strict=True)))
+
+
+def memory():
+    """Return the resident MB, with freed memory handed back, and the number of Python's blocks.
+
+    SQLite's page cache is left out: it grows to a fixed size with time, however few the packs.
+    """
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    cache = ctypes.CDLL(getattr(_sqlite3, "__file__", None)).sqlite3_memory_used()
+    return (psutil.Process().memory_info().rss - cache) / 1e6, sys.getallocatedblocks()
+
+
+async def rows(hass):
+    def count():
+        with session_scope(hass=hass, read_only=True) as session:
+            return session.query(States).count()
+
+    await async_wait_recording_done(hass)
+    return await hass.async_add_executor_job(count)
+
+
+class Holds:
+    """Times every callback of the event loop, in CPU time and less any garbage collection."""
+
+    def __enter__(self):
+        self.longest, self.name = 0.0, ""
+        self.collection = self._collecting = 0.0
+        run = asyncio.Handle._run
+
+        def timed(handle):
+            self._collecting, started = 0.0, time.thread_time()
+            callback = handle._callback
+            run(handle)
+            self.collection = max(self.collection, self._collecting)
+            if (held := time.thread_time() - started - self._collecting) > self.longest:
+                task = getattr(callback, "__self__", None)
+                owner = task.get_coro() if isinstance(task, asyncio.Task) else callback
+                self.longest, self.name = held, getattr(owner, "__qualname__", "")
+
+        self._patch = patch.object(asyncio.Handle, "_run", timed)
+        self._patch.start()
+        gc.callbacks.append(self._on_collection)
+        return self
+
+    def _on_collection(self, phase, _):
+        if threading.current_thread() is threading.main_thread():
+            self._collecting += time.thread_time() * (1 if phase == "stop" else -1)
+
+    def __exit__(self, *_):
+        self._patch.stop()
+        gc.callbacks.remove(self._on_collection)

@@ -301,6 +301,13 @@ async def test_a_pack_that_has_bluetooth_is_left_out_of_a_line(lab):
     assert lab.packs(entry, packs[2].port)[1].key == known.key
 
 
+async def test_an_unusual_reading_is_shown_with_what_was_found(lab):
+    board = models.pb_15(address=1)
+    board.forced_status = {"mosfet_temperature": 70}
+    form = await lab.search(await lab.serve(ModbusLine(board)))
+    assert "16S, 5" in form["description_placeholders"]["found"]
+
+
 async def test_a_board_that_gives_no_reading_is_still_shown_as_found(lab):
     board = models.pb_15(name="Shed", tamper=lambda frame: b"" if frame[4] == 2 else frame)
     form = await lab.search(await lab.serve(ModbusLine(board)))

@@ -256,14 +256,27 @@ async def test_a_damaged_frame_with_a_good_checksum_shows_nowhere(
     assert pack.number("energy_charged") == pack.number("energy_discharged") == 0
 
 
-@pytest.mark.parametrize("data", [b"\x02", b"\x02\x40"])
-async def test_a_damaged_first_frame_shows_nowhere(lab, data):
+@pytest.mark.parametrize(
+    ("key", "offset", "data"),
+    [
+        ("voltage", 152, b"\x02"),
+        ("voltage", 152, b"\x02\x40"),
+        ("current", 160, b"\x10"),
+        ("state_of_charge", 173, b"\x00"),
+        ("cycle_capacity", 189, b"\x40"),
+        ("temperature_1", 163, b"\x03"),
+    ],
+)
+async def test_a_damaged_first_frame_shows_nowhere(lab, key, offset, data):
     pack = await lab.add("bluetooth")
+    truth = pack.state(key)
     await lab.hass.config_entries.async_unload(pack.entry.entry_id)
-    states = history(lab, pack, "voltage")
-    damage_once(pack.board, 152, data)
+    states = history(lab, pack, key)
+    damage_once(pack.board, offset, data)
     await lab.reload(pack.entry)
-    assert {round(float(s.state)) for s in states if s.state != "unavailable"} == {53}
+    assert {state.state for state in states} - {"unavailable"} == {truth}
+    await lab.wait(60)
+    assert pack.number("energy_charged") == pack.number("energy_discharged") == 0
 
 
 async def test_real_faults_show_their_alarm_at_once_and_their_values_next(lab):

@@ -103,7 +103,7 @@ class Board:
     def take_status(self, status: Status, layout: Layout, now: float) -> None:
         """Take in a decoded status."""
         if now - self._screened > _FORGET_AFTER or layout is not self.layout:
-            self._screen = Screen()
+            self._screen = Screen(self.values.get("cell_count"))
         self.confirmed |= self.status is not None
         self.layout, self._screened = layout, now
         shown, self.countable = self._screen.check(status)

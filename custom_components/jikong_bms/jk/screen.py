@@ -1,14 +1,15 @@
 """Keep damaged frames out of the readings, and let real faults through.
 
 A frame's check is an 8-bit sum, so one damaged frame in 256 passes it. Damage does not repeat and
-a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not.
+a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not. A
+first frame has nothing to jump from, so it is held back unless it is ordinary and adds up.
 """
 
 import math
 from operator import sub
 from typing import Any
 
-from .model import PROBES, Status
+from .model import PROBES, Status, Value
 
 _MAX_HOLDS = 3  # a floating lead never agrees with itself, and must still be seen
 _CELL_RANGE = (-1, 7)  # a broken lead shifts one cell's voltage onto its neighbour
@@ -34,11 +35,60 @@ _LIMITS = {
 }
 _SLOTS = tuple((Status._fields.index(key), *limits) for key, limits in _LIMITS.items())
 
+_ORDINARY = {
+    "state_of_health": (50, 120),
+    "balance_current": (-5, 5),
+    "heating_current": (-15, 15),
+    "emergency_remaining": (0, 0),
+}
+_ORDINARY_CELL_SPREAD = 0.5
+_ORDINARY_LEAD = 1
+_ORDINARY_TEMPERATURE_SPREAD = 25
+
 
 def coherent(status: Status) -> bool:
     """Say whether the cells add up to the pack voltage, with room for poor calibration."""
     total = sum(status.cell_voltages)
     return status.voltage is not None and abs(total - status.voltage) <= 0.05 * total
+
+
+def _power_agrees(status: Status) -> bool:
+    """Say whether the board's own power figure bears the current out."""
+    if (magnitude := status.power_magnitude) is None:
+        return True
+    return abs(abs(status.power or 0) - magnitude) <= _CURRENT_JUMP * (status.voltage or 0)
+
+
+def _counts_agree(status: Status) -> bool:
+    """Say whether charge state and cycles match the ampere-hours that they are counted from."""
+    full, left, cycled = status.full_capacity, status.remaining_capacity, status.cycle_capacity
+    if full is None or left is None or cycled is None:
+        return True
+    cycles = status.cycle_count or 0
+    return (
+        abs(left - full * (status.state_of_charge or 0) / 100) <= 0.1 * full
+        and abs(cycled - full * cycles) <= (2 + 0.25 * cycles) * full
+    )
+
+
+def _ordinary(status: Status, cell_count: Value | None) -> bool:
+    """Say whether a status can be believed on its own."""
+    if not (cells := status.cell_voltages):
+        return coherent(status)  # no cells and no voltage is a fault, not chance
+    degrees = [t for t in (status.mosfet_temperature, *status.probes.values()) if t is not None]
+    return (
+        coherent(status)
+        and cell_count in (None, len(cells))
+        and _power_agrees(status)
+        and _counts_agree(status)
+        and max(cells) - min(cells) <= _ORDINARY_CELL_SPREAD
+        and max(status.wire_resistances, default=0) <= _ORDINARY_LEAD
+        and max(degrees, default=0) - min(degrees, default=0) <= _ORDINARY_TEMPERATURE_SPREAD
+        and all(
+            (value := getattr(status, key)) is None or low <= value <= high
+            for key, (low, high) in _ORDINARY.items()
+        )
+    )
 
 
 def _possible(cells: tuple[float, ...]) -> bool:
@@ -87,11 +137,8 @@ def _follows(status: Status, before: Status | None) -> bool:
         ):
             return False
     # A load may step at will, but then the board's own power figure steps with it.
-    if (
-        abs((status.current or 0) - (before.current or 0)) > _CURRENT_JUMP
-        and (magnitude := status.power_magnitude) is not None
-        and abs(abs(status.power or 0) - magnitude) > _CURRENT_JUMP * (status.voltage or 0)
-    ):
+    stepped = abs((status.current or 0) - (before.current or 0)) > _CURRENT_JUMP
+    if stepped and not _power_agrees(status):
         return False
     return _near(status.cell_voltages, before.cell_voltages, _CELL_JUMP) and _near(
         status.wire_resistances, before.wire_resistances, _LEAD_JUMP
@@ -101,7 +148,8 @@ def _follows(status: Status, before: Status | None) -> bool:
 class Screen:
     """Judges each status of one pack against the one before."""
 
-    def __init__(self) -> None:
+    def __init__(self, cell_count: Value | None = None) -> None:
+        self._cell_count = cell_count
         self._last: Status | None = None
         self._held: Status | None = None
         self._holds = 0
@@ -113,7 +161,7 @@ class Screen:
             return status, coherent(status)
         clean = _bounded(status)
         agreed = _follows(clean, self._last) or _follows(clean, self._held)
-        if self._last is None and clean is status and coherent(status):
+        if self._last is None and clean is status and _ordinary(status, self._cell_count):
             agreed = True
         if agreed or self._holds >= _MAX_HOLDS:
             self._last, self._held, self._holds = clean, None, 0

@@ -76,6 +76,8 @@ async def _sweep(
             boards.append(board)
             with suppress(NoAnswerError, RejectedError):
                 board.take_frame(await reader.read(Kind.STATUS), now())
+                if not board.countable:  # an unusual reading needs a second to bear it out
+                    board.take_frame(await reader.read(Kind.STATUS), now())
     return sorted(boards, key=lambda board: board.address), others
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from itertools import pairwise
+from unittest.mock import patch
 
 from homeassistant.helpers import device_registry as dr
 from homeassistant.setup import async_setup_component
@@ -263,6 +264,17 @@ async def test_a_failing_gateway_heals(lab, link, fault):
     pack.board.battery.current = -5
     await lab.until(lambda: pack.state("current") == "-5.0", 50)
     assert pack.port.accepted == accepted + 1
+
+
+@pytest.mark.parametrize("link", ["modbus", "modbus_tcp"])
+async def test_a_gateway_without_power_fills_no_log(lab, link):
+    pack, loop = await lab.add(link, over="socket"), lab.hass.loop
+    with patch.object(loop, "sock_connect", lambda *_: loop.create_future()):  # not even refused
+        pack.port.drop()
+        await lab.wait(300)
+        assert pack.state("voltage") == "unavailable"
+        assert pack.entry.runtime_data.link.counters.down == "gateway_unreachable"
+    await lab.until(lambda: online(pack), 60)
 
 
 @pytest.mark.parametrize("link", ["uart", "modbus", "bus"])

@@ -15,9 +15,38 @@ from .secrecy import secret_traffic
 from .wire import QUIET, Wire
 
 _GATEWAY_CODES = (0x0A, 0x0B)  # the gateway's way of saying that nobody answered
-_CONNECT_TIME = 5
+_FIRST_ANSWER_TIME = 5
 _ANSWER_TIME = 1.0
 _LIVELY = 30
+
+
+@asynccontextmanager
+async def _time_limit(unit: ModbusUnit, seconds: float) -> AsyncIterator[asyncio.Timeout]:
+    """Limit a request, but let an attempt to connect run into its own limit.
+
+    That attempt is shielded, so asyncio would log an error for each one that we abandon.
+    """
+    loop = asyncio.get_running_loop()
+    timer: asyncio.TimerHandle
+
+    def expire() -> None:
+        nonlocal timer
+        if unit.connected:
+            _end(timeout)
+        else:
+            timer = loop.call_later(seconds, expire)
+
+    async with asyncio.timeout(None) as timeout:
+        timer = loop.call_later(seconds, expire)
+        try:
+            yield timeout
+        finally:
+            timer.cancel()
+
+
+def _end(timeout: asyncio.Timeout) -> None:
+    if not timeout.expired():
+        timeout.reschedule(now())
 
 
 class TcpWire(Wire):
@@ -53,17 +82,17 @@ class TcpWire(Wire):
     @override
     def hurry(self) -> None:
         """Give up on an address that has not answered lately."""
-        if self._probe and not self._probe.expired():
-            self._probe.reschedule(now())
+        if self._probe:
+            _end(self._probe)
 
     async def _exchange[T](self, address: int, call: Callable[[ModbusUnit], Awaitable[T]]) -> T:
         unit = self._last_unit = self._unit(address)
         lively = now() - self._answered_at.get(address, float("-inf")) < _LIVELY
-        seconds = (self.patience or _ANSWER_TIME) if unit.connected else _CONNECT_TIME
+        seconds = (self.patience or _ANSWER_TIME) if unit.connected else _FIRST_ANSWER_TIME
         self.counters.requests += 1
         try:
             with secret_traffic():
-                async with asyncio.timeout(QUIET + seconds) as timeout:
+                async with _time_limit(unit, QUIET + seconds) as timeout:
                     self._probe = timeout if unit.connected and not lively else None
                     await asyncio.sleep(self.answered + QUIET - now())
                     result = await call(unit)

@@ -151,7 +151,8 @@ def test_what_could_not_be_read_is_absent_and_not_zero():
             if not optional or r == 0x1480
         }
         board.take_frame(registers.assemble(kind, reads), 0)
-    assert (board.status.temperature_4, board.status.charge_limiter_on) == (None, None)
+    assert board.status.probes.keys() == {"temperature_1", "temperature_2"}
+    assert board.status.charge_limiter_on is None
     assert (
         not {"can_protocol", "request_charge_time", "heating_stop_temperature"}
         & board.values.keys()

@@ -122,6 +122,8 @@ SENSOR_MASK = {Layout.JK02_24S: 182, Layout.JK02_32S: 214}
 """Bit 0 is set if the MOSFET probe is present, bits 1 to 5 for the others."""
 PROBE_INPUTS = 294
 """32S status: bits 4 and 5 are set if the board has inputs for probes 4 and 5."""
+NO_PROBE = -200.0
+"""What an input without a probe reads."""
 UNREAD = 0xFF
 """Our own mark, in a status put together from registers, for a byte that was out of reach."""
 READABLE = slice(287, 296)

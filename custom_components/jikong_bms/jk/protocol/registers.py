@@ -13,6 +13,7 @@ from .fields import (
     CELL_LISTS,
     INFO_FIELDS,
     INFO_KEYS,
+    NO_PROBE,
     POWER_ON_COUNT,
     PROBE_INPUTS,
     SETTING_FIELDS,
@@ -75,6 +76,7 @@ _NUMBERS = {
     Kind.STATUS: {(f.offset, f.size) for f in STATUS_FIELDS[_LAYOUT]}
     | {(start + 2 * slot, 2) for start in _LISTS for slot in range(_SLOTS)},
 }
+_THIRD_PROBE = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "temperature_3")
 _OUTER_PROBES = [f for f in STATUS_FIELDS[_LAYOUT] if f.key in ("temperature_4", "temperature_5")]
 
 _ADDRESS = next(f for f in SETTING_FIELDS[_LAYOUT] if f.key == "device_address")
@@ -104,6 +106,7 @@ def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
     frame = bytearray(HEADER + bytes((kind,))).ljust(SIZE, b"\0")
     if kind is Kind.STATUS:
         frame[_LAST_STATES] = bytes([UNREAD]) * (_LAST_STATES.stop - _LAST_STATES.start)
+        struct.pack_into(">h", frame, _THIRD_PROBE.offset, round(NO_PROBE / _THIRD_PROBE.scale))
     covered = []
     for register, data in reads.items():
         start = register - _BASES[kind] + _PAYLOAD

@@ -5,12 +5,11 @@ from operator import itemgetter
 import struct
 
 from ..model import PROBES, Alarm, Layout, Status
-from .fields import CELL_LISTS, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS, UNREAD
+from .fields import CELL_LISTS, NO_PROBE, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS, UNREAD
 
 JK02_ALARMS = tuple(Alarm)[:29]
 CHARGE_STAGES = ("bulk", "absorption", "float")
 
-_NO_PROBE = -200.0
 _SLOT = {key: index for index, key in enumerate(Status._fields)}
 _TEMPERATURES = tuple((_SLOT[key], 1 << n) for n, key in enumerate(("mosfet_temperature", *PROBES)))
 _NUMBERS, _CELLS, _LEADS, _ALARMS = range(4)
@@ -102,7 +101,7 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
         values[_ALARMS] = _jk02_alarms(values[_ALARMS])
         present = frame[SENSOR_MASK[layout]] & (frame[PROBE_INPUTS] | 0x0F)
         for slot, bit in _TEMPERATURES:
-            if not present & bit or values[slot] == _NO_PROBE:
+            if not present & bit or values[slot] == NO_PROBE:
                 values[slot] = None
     if layout is Layout.JK02_32S:
         if not third_probe and values[_THIRD] == values[_MOSFET]:

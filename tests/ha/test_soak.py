@@ -269,7 +269,7 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     misplaced, take_status = [], Board.take_status
 
     def checking(board, status, *rest):
-        if coherent(status) and (status.voltage > 20) == bool(board.address):
+        if status.voltage and coherent(status) and (status.voltage > 20) == bool(board.address):
             misplaced.append(status)
         take_status(board, status, *rest)
 

@@ -59,6 +59,7 @@ def test_no_damaged_byte_shows_an_absurd_value(model, before):
     [
         {"temperature_1": 95},
         {"cell_voltages": [1.0, *[3.3] * 15], "voltage": 50.5},
+        {"voltage": 0, "cell_mask": 0},
         {"state_of_health": 30},
         {"cycle_count": 900},
         {"current": -200, "power_magnitude": 0},

@@ -9,7 +9,7 @@ import math
 from operator import sub
 from typing import Any
 
-from .model import PROBES, Status, Value
+from .model import PROBES, Alarm, Status, Value
 
 _MAX_HOLDS = 3  # a floating lead never agrees with itself, and must still be seen
 _CELL_RANGE = (-1, 7)  # a broken lead shifts one cell's voltage onto its neighbour
@@ -74,7 +74,7 @@ def _counts_agree(status: Status) -> bool:
 def _ordinary(status: Status, cell_count: Value | None) -> bool:
     """Say whether a status can be believed on its own."""
     if not (cells := status.cell_voltages):
-        return coherent(status)  # no cells and no voltage is a fault, not chance
+        return coherent(status) and Alarm.CELL_COUNT_MISMATCH in status.alarms
     degrees = [t for t in (status.mosfet_temperature, *status.probes.values()) if t is not None]
     return (
         coherent(status)

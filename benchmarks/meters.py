@@ -58,14 +58,13 @@ class Holds:
 
     def __enter__(self):
         self.longest, self.name = 0.0, ""
-        self.collection = self._collecting = 0.0
+        self.collection = self._collecting = self._collection_began = 0.0
         run = asyncio.Handle._run
 
         def timed(handle):
             self._collecting, started = 0.0, time.thread_time()
             callback = handle._callback
             run(handle)
-            self.collection = max(self.collection, self._collecting)
             if (held := time.thread_time() - started - self._collecting) > self.longest:
                 task = getattr(callback, "__self__", None)
                 owner = task.get_coro() if isinstance(task, asyncio.Task) else callback
@@ -77,8 +76,13 @@ class Holds:
         return self
 
     def _on_collection(self, phase, _):
+        if phase == "start":
+            self._collection_began = time.thread_time()
+            return
+        took = time.thread_time() - self._collection_began
+        self.collection = max(self.collection, took)  # in any thread, it stops them all
         if threading.current_thread() is threading.main_thread():
-            self._collecting += time.thread_time() * (1 if phase == "stop" else -1)
+            self._collecting += took
 
     def __exit__(self, *_):
         self._patch.stop()

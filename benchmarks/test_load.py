@@ -159,7 +159,7 @@ async def measure_holds(fleet, report):
             await activity()
         report(f"Longest callback, {doing} ({holds.name})", holds.longest * 1e3, "ms", at_most=10)
         collection = max(collection, holds.collection)
-    report("Longest garbage collection on the event loop", collection * 1e3, "ms")
+    report("Longest garbage collection", collection * 1e3, "ms")
 
 
 @pytest.mark.parametrize("recorder_config", [{"commit_interval": 5}])  # Home Assistant's default

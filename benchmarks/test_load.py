@@ -145,14 +145,11 @@ async def measure_holds(fleet, report):
     lab, first = fleet.lab, fleet.packs[0]
     await lab.add_bank(*fleet.packs[:16])
 
-    async def reload():
-        await lab.reload(first.entry, settle=5)
-
     collection = 0
     for doing, activity in (
         ("160 packs and a bank", lambda: asyncio.sleep(65)),
         ("adding a pack", lambda: fleet.grow(161, at_once=1)),
-        ("reloading one", reload),
+        ("reloading one", lambda: lab.reload(first.entry, settle=5)),
     ):
         first.board.advance()  # or its battery would catch up within a callback that is timed
         with Holds() as holds:

@@ -223,25 +223,28 @@ async def test_update_entity_publishes_without_asking_the_board(lab):
     assert pack.state("current") == "unavailable"
 
 
-@pytest.mark.parametrize(
-    ("key", "offset", "data"),
-    [
-        ("voltage", 152, b"\x02"),
-        ("voltage", 153, b"\x40"),
-        ("current", 160, b"\x02"),
-        ("current", 161, b"\x7f"),
-        ("state_of_charge", 173, b"\x00"),
-        ("state_of_charge", 173, b"\xf0"),
-        ("cell_voltage_1", 7, b"\x0f"),
-        ("cell_voltage_1", 7, b"\xff"),
-        ("cell_voltage_1", 70, b"\0\xff\xff\xff"),
-        ("temperature_1", 163, b"\x03"),
-        ("cycle_count", 183, b"\x09"),
-        ("remaining_capacity", 176, b"\x40"),
-        ("wire_resistance_1", 81, b"\x70"),
-        ("voltage", 222, bytes(77)),  # looks like another layout
-    ],
-)
+DAMAGE = [
+    ("voltage", 152, b"\x02"),
+    ("voltage", 153, b"\x40"),
+    ("current", 160, b"\x02"),
+    ("current", 161, b"\x7f"),
+    ("state_of_charge", 173, b"\x00"),
+    ("state_of_charge", 173, b"\xf0"),
+    ("cell_voltage_1", 7, b"\x0f"),
+    ("cell_voltage_1", 7, b"\xff"),
+    ("cell_voltage_1", 70, b"\0\xff\xff\xff"),
+    ("temperature_1", 163, b"\x03"),
+    ("cycle_count", 183, b"\x09"),
+    ("remaining_capacity", 176, b"\x40"),
+    ("wire_resistance_1", 81, b"\x70"),
+    ("voltage", 152, b"\x02\x40"),
+    ("current", 160, b"\x10"),
+    ("cycle_capacity", 189, b"\x40"),
+    ("voltage", 222, bytes(77)),  # looks like another layout
+]
+
+
+@pytest.mark.parametrize(("key", "offset", "data"), DAMAGE)
 async def test_a_damaged_frame_with_a_good_checksum_shows_nowhere(
     lab, all_entities, key, offset, data
 ):
@@ -256,18 +259,8 @@ async def test_a_damaged_frame_with_a_good_checksum_shows_nowhere(
     assert pack.number("energy_charged") == pack.number("energy_discharged") == 0
 
 
-@pytest.mark.parametrize(
-    ("key", "offset", "data"),
-    [
-        ("voltage", 152, b"\x02"),
-        ("voltage", 152, b"\x02\x40"),
-        ("current", 160, b"\x10"),
-        ("state_of_charge", 173, b"\x00"),
-        ("cycle_capacity", 189, b"\x40"),
-        ("temperature_1", 163, b"\x03"),
-    ],
-)
-async def test_a_damaged_first_frame_shows_nowhere(lab, key, offset, data):
+@pytest.mark.parametrize(("key", "offset", "data"), DAMAGE)
+async def test_a_damaged_first_frame_shows_nowhere(lab, all_entities, key, offset, data):
     pack = await lab.add("bluetooth")
     truth = pack.state(key)
     await lab.hass.config_entries.async_unload(pack.entry.entry_id)

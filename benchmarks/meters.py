@@ -10,12 +10,15 @@ import time
 from typing import NamedTuple
 from unittest.mock import patch
 
-from homeassistant.components.recorder.db_schema import States
+from homeassistant.components.recorder.db_schema import States, StatisticsShortTerm
 from homeassistant.components.recorder.util import session_scope
 import psutil
 from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_recording_done,
 )
+
+WINDOW = 300
+"""Seconds that hold one round of the recorder's statistics, wherever they start."""
 
 
 class Cpu(NamedTuple):
@@ -25,12 +28,12 @@ class Cpu(NamedTuple):
     whole: float
 
 
-async def cpu_share(seconds):
-    """Return what the event loop uses, and what all threads do."""
+async def cpu_share():
+    """Return what the event loop uses over one window, and what all threads do."""
     started = time.thread_time(), time.process_time()
-    await asyncio.sleep(seconds)
+    await asyncio.sleep(WINDOW)
     ended = time.thread_time(), time.process_time()
-    return Cpu(*((end - start) / seconds * 100 for end, start in zip(ended, started, strict=True)))
+    return Cpu(*((end - start) / WINDOW * 100 for end, start in zip(ended, started, strict=True)))
 
 
 def memory():
@@ -45,9 +48,11 @@ def memory():
 
 
 async def rows(hass):
+    """Return the number of recorded states, and of five-minute statistics."""
+
     def count():
         with session_scope(hass=hass, read_only=True) as session:
-            return session.query(States).count()
+            return [session.query(table).count() for table in (States, StatisticsShortTerm)]
 
     await async_wait_recording_done(hass)
     return await hass.async_add_executor_job(count)

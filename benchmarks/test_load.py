@@ -14,7 +14,7 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_recording_done,
 )
 
-from benchmarks.meters import Holds, cpu_share, memory, rows
+from benchmarks.meters import WINDOW, Holds, cpu_share, memory, rows
 from simulator import models
 from tests.ha.lab import PASSCODE, Lab
 
@@ -34,6 +34,11 @@ def hass_config_dir(tmp_path):
 
 @pytest.fixture
 def persistent_database():
+    return True
+
+
+@pytest.fixture
+def enable_statistics():
     return True
 
 
@@ -59,7 +64,7 @@ class Fleet:
 
     def __init__(self, lab):
         self.lab, self.packs = lab, []
-        self._frames, self._timers = recording(1500), {}
+        self._frames, self._timers = recording(2000), {}
 
     async def grow(self, count, at_once):
         """Add packs up to this count, and wait until Home Assistant has saved its registries."""
@@ -90,22 +95,23 @@ class Fleet:
 
 
 async def cpu_of_a_stand_in(hass):
-    """Measure what Home Assistant spends on a pack's wake-ups and rows, with no integration."""
+    """Measure the least that a pack can cost: its wake-ups and three states, and no integration."""
     ticks, timer = itertools.count(), None
+    entities = [f"sensor.stand_in_{key}" for key in ("voltage", "current", "power")]
 
     def tick():
         nonlocal timer
         timer = hass.loop.call_later(PERIOD, tick)
         if (count := next(ticks)) % 10 == 0:
-            for number in range(6):
-                hass.states.async_set(f"sensor.stand_in_{number}", str(count))
+            for entity in entities:
+                hass.states.async_set(entity, str(count))
 
     tick()
     await asyncio.sleep(12)
-    share = await cpu_share(120)
+    share = await cpu_share()
     timer.cancel()
-    for number in range(6):
-        hass.states.async_remove(f"sensor.stand_in_{number}")
+    for entity in entities:
+        hass.states.async_remove(entity)
     return share
 
 
@@ -114,14 +120,16 @@ async def measure_one_pack(fleet, idle, report):
     stand_in = await cpu_of_a_stand_in(hass)
     await fleet.grow(1, at_once=1)
     before = await rows(hass)
-    cpu = await cpu_share(120)
-    states = (await rows(hass) - before) / 2
-    # The test plugin turns statistics off. They take a row every five minutes, and one an hour.
-    statistics = sum("state_class" in state.attributes for state in hass.states.async_all()) * 13
-    report("Recorder rows of states, 1 pack", states, "a minute", at_most=80)
-    report("The same with statistics", states + statistics / 60, "a minute", at_most=80)
-    report("CPU above idle, 1 pack, event loop", cpu.loop - idle.loop, SHARE, at_most=0.1)
-    report("CPU above idle, 1 pack, all threads", cpu.whole - idle.whole, SHARE)
+    cpu = await cpu_share()
+    states, statistics = (
+        (now - then) * 60 / WINDOW for now, then in zip(await rows(hass), before, strict=True)
+    )
+    assert statistics
+    report("Recorder rows of states, 1 pack", states, "a minute")
+    # Twelve five-minute rows give an hourly one.
+    report("The same with statistics", states + statistics * 13 / 12, "a minute", at_most=80)
+    report("CPU above idle, 1 pack, all threads", cpu.whole - idle.whole, SHARE, at_most=0.1)
+    report("CPU above idle, 1 pack, event loop", cpu.loop - idle.loop, SHARE)
     report("CPU above idle, stand-in, all threads", stand_in.whole - idle.whole, SHARE)
 
 
@@ -130,7 +138,7 @@ async def measure_growth(fleet, idle, report):
     # Packs that come in a burst leave the recorder's peak resident, which later ones then use.
     for count, at_once in ((16, 1), (160, 32)):
         await fleet.grow(count, at_once)
-        cpu[count] = ((await cpu_share(120)).whole - idle.whole) / count
+        cpu[count] = ((await cpu_share()).whole - idle.whole) / count
         report(f"CPU above idle for each of {count} packs, all threads", cpu[count], SHARE)
         marks.append(memory())
     report("CPU for each pack, 160 against 16", cpu[160] / cpu[16], "×", at_most=1.25)
@@ -175,7 +183,7 @@ async def test_load(
         lab.proxy.slots = 200
         fleet = Fleet(lab)
         await lab.wait(20)
-        idle = await cpu_share(60)
+        idle = await cpu_share()
         report("CPU of idle Home Assistant", idle.whole, SHARE)
         await measure_one_pack(fleet, idle, report)
         await measure_growth(fleet, idle, report)

@@ -10,13 +10,13 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from .card import async_register_card
 from .const import DOMAIN
-from .hub import Hub, JkConfigEntry
-from .issues import async_delete_issues
-from .roster import packs_of
+from .frontend.card import async_register_card
+from .runtime.hub import Hub, JkConfigEntry
+from .runtime.issues import async_delete_issues
+from .runtime.roster import packs_of
+from .runtime.store import PackStore
 from .services import async_setup_services
-from .store import PackStore
 
 PLATFORMS = [
     Platform.BINARY_SENSOR,

@@ -14,11 +14,11 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .hub import Device, JkConfigEntry
 from .jk.board import ALARMS
 from .jk.model import Alarm
 from .jk.settings import Switch
-from .pack import PackCoordinator
+from .runtime.hub import Device, JkConfigEntry
+from .runtime.pack import PackCoordinator
 from .setting_entity import settings_of
 
 PARALLEL_UPDATES = 0

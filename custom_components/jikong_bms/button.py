@@ -14,11 +14,11 @@ from homeassistant.util import dt as dt_util
 
 from .const import DEFAULT_RELEASE_MINUTES
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .hub import JkConfigEntry
 from .jk.errors import LinkError
 from .jk.links.ble import BleLink
-from .pack import PackCoordinator
-from .texts import translated_errors
+from .runtime.hub import JkConfigEntry
+from .runtime.pack import PackCoordinator
+from .runtime.texts import translated_errors
 
 PARALLEL_UPDATES = 0  # each link queues its own writes
 

@@ -15,9 +15,9 @@ from .flows.bluetooth import BluetoothSteps
 from .flows.options import JkOptionsFlow, boards_of
 from .flows.wired import WiredSteps
 from .jk.errors import JkError
-from .pack import PACKS
-from .roster import packs_of
-from .texts import plain
+from .runtime.pack import PACKS
+from .runtime.roster import packs_of
+from .runtime.texts import plain
 
 
 class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, domain=DOMAIN):

@@ -7,11 +7,11 @@ from homeassistant.const import CONF_PROTOCOL
 from homeassistant.core import HomeAssistant
 
 from .const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, CONF_PASSCODES, CONF_UPDATE_INTERVAL
-from .hub import JkConfigEntry
 from .jk.board import Board
 from .jk.model import Layout
 from .jk.protocol import frames, uart
-from .pack import PackCoordinator
+from .runtime.hub import JkConfigEntry
+from .runtime.pack import PackCoordinator
 
 # Lists of what may be shown, so that nothing added later leaks by default. A board's name is left
 # out because it is often its serial number.

@@ -12,9 +12,9 @@ from homeassistant.helpers.entity_platform import EntityPlatform, async_get_curr
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .const import DOMAIN
-from .coordinator import JkCoordinator
-from .hub import Device, JkConfigEntry
-from .pack import PackCoordinator
+from .runtime.coordinator import JkCoordinator
+from .runtime.hub import Device, JkConfigEntry
+from .runtime.pack import PackCoordinator
 
 _BATCH = 4  # entities dealt with between two turns of the event loop
 

@@ -8,11 +8,11 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .hub import JkConfigEntry
 from .jk.board import ALARMS
 from .jk.model import Alarm
-from .pack import PackCoordinator
-from .texts import alarm_name
+from .runtime.hub import JkConfigEntry
+from .runtime.pack import PackCoordinator
+from .runtime.texts import alarm_name
 
 PARALLEL_UPDATES = 0
 

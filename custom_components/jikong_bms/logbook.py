@@ -8,7 +8,7 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from .const import DOMAIN, EVENT_SETTING_CHANGED
-from .texts import setting_name, setting_value, translate
+from .runtime.texts import setting_name, setting_value, translate
 
 
 @callback

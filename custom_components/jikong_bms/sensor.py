@@ -10,8 +10,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
 from .entity import JkEntity, async_setup_entities
-from .hub import Device, JkConfigEntry
 from .jk.settings import SETTINGS, Choice, Number
+from .runtime.hub import Device, JkConfigEntry
 from .sensors.bank import BANK_SENSORS
 from .sensors.base import Description
 from .sensors.insight import INSIGHTS

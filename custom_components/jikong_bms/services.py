@@ -21,16 +21,16 @@ from homeassistant.helpers.service import (
 from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
-from .apply import Planner, async_carry_out, backup_of, exact_plan, planned
 from .const import DEFAULT_RELEASE_MINUTES, DOMAIN
-from .hub import Hub
 from .jk.backup import backup_values
 from .jk.errors import RefusedError
 from .jk.plans import Plan, named_values
 from .jk.profiles import check_cells, profile_values
-from .pack import PackCoordinator
-from .store import KEPT_BACKUPS
-from .texts import translated_errors
+from .runtime.apply import Planner, async_carry_out, backup_of, exact_plan, planned
+from .runtime.hub import Hub
+from .runtime.pack import PackCoordinator
+from .runtime.store import KEPT_BACKUPS
+from .runtime.texts import translated_errors
 
 MAX_PACKS = 64
 

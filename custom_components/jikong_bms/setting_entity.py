@@ -9,8 +9,8 @@ from homeassistant.const import EntityCategory
 from .entity import JkEntity
 from .jk.model import Value
 from .jk.settings import SETTINGS, Number, Setting
-from .pack import PackCoordinator
-from .texts import translated_errors
+from .runtime.pack import PackCoordinator
+from .runtime.texts import translated_errors
 
 _DEVICE_CLASSES: dict[str | None, str] = {
     "V": "voltage",
@@ -60,4 +60,6 @@ class SettingControl(JkEntity[PackCoordinator]):
 
     async def _async_set(self, value: Value) -> None:
         with translated_errors():
-            await self.coordinator.async_set(self.entity_description.key, value, self._context)
+            await self.coordinator.writer.async_set(
+                self.entity_description.key, value, self._context
+            )

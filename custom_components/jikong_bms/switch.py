@@ -8,8 +8,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, async_setup_entities
-from .hub import JkConfigEntry
 from .jk.settings import Switch
+from .runtime.hub import JkConfigEntry
 from .setting_entity import SettingControl, settings_of
 
 PARALLEL_UPDATES = 0  # each link queues its own writes

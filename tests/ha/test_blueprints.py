@@ -23,7 +23,7 @@ from pytest_homeassistant_custom_component.common import (
 
 from custom_components.jikong_bms.const import DOMAIN
 from custom_components.jikong_bms.jk.model import Alarm
-from custom_components.jikong_bms.texts import alarm_name
+from custom_components.jikong_bms.runtime.texts import alarm_name
 from simulator import models, protection
 from tests.ha.lab import PASSCODE
 

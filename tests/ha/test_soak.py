@@ -23,7 +23,7 @@ import pytest
 from custom_components.jikong_bms.const import DOMAIN
 from custom_components.jikong_bms.jk.board import Board
 from custom_components.jikong_bms.jk.screen import coherent
-from custom_components.jikong_bms.pack import PACKS, SIGNAL_PACK
+from custom_components.jikong_bms.runtime.pack import PACKS, SIGNAL_PACK
 from simulator import models
 from simulator.frames import seal
 from simulator.modbus import ModbusGateway, ModbusLine

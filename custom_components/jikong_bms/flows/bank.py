@@ -15,9 +15,9 @@ import voluptuous as vol
 
 from ..const import CONF_LINK, CONF_MEMBERS, CONF_PACKS, LinkType
 from ..jk.model import Layout
-from ..pack import PACKS
-from ..roster import packs_elsewhere
-from ..texts import bank_name
+from ..runtime.pack import PACKS
+from ..runtime.roster import packs_elsewhere
+from ..runtime.texts import bank_name
 from .base import BaseFlow
 
 _LONGEST_NAME = 100

@@ -19,7 +19,7 @@ from ..const import CONF_PASSCODE, CONF_PASSCODES
 from ..jk import passcode
 from ..jk.board import Board
 from ..jk.errors import RefusedError
-from ..roster import Pack, stored
+from ..runtime.roster import Pack, stored
 
 PASSCODE_FIELD = {
     vol.Optional(CONF_PASSCODE): TextSelector(

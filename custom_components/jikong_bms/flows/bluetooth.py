@@ -11,13 +11,13 @@ from homeassistant.helpers.selector import SelectOptionDict, SelectSelector, Sel
 import voluptuous as vol
 
 from ..const import CONF_LINK, LinkType
-from ..hub import added_elsewhere
 from ..jk.board import Board
 from ..jk.errors import JkError, LinkError, NoAnswerError
 from ..jk.links.ble import BleLink
 from ..jk.protocol.ble import SERVICE
-from ..roster import Pack, packs_elsewhere, packs_of
-from ..texts import names
+from ..runtime.hub import added_elsewhere
+from ..runtime.roster import Pack, packs_elsewhere, packs_of
+from ..runtime.texts import names
 from .base import PASSCODE_FIELD, BaseFlow, typed_passcode, with_passcode
 
 _MAKERS = {0x0B65, 0x4B4A}

@@ -12,12 +12,12 @@ from homeassistant.helpers import selector
 import voluptuous as vol
 
 from ..const import CONF_LINK, LinkType
-from ..hub import added_elsewhere
 from ..jk.board import Board
 from ..jk.errors import JkError
 from ..jk.links.scan import Protocol
-from ..roster import Pack, carried_over, packs_elsewhere, packs_of
-from ..texts import plain, translate
+from ..runtime.hub import added_elsewhere
+from ..runtime.roster import Pack, carried_over, packs_elsewhere, packs_of
+from ..runtime.texts import plain, translate
 from .base import PASSCODE_FIELD, BaseFlow, with_passcode
 
 _WHICH = "pack_address"

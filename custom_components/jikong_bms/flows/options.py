@@ -14,10 +14,10 @@ from ..const import (
     DEFAULT_UPDATE_INTERVAL,
     LinkType,
 )
-from ..hub import JkConfigEntry
 from ..jk.board import Board
 from ..jk.errors import JkError
 from ..jk.links.scan import Protocol
+from ..runtime.hub import JkConfigEntry
 from .base import PASSCODE_FIELD, with_passcode
 
 _MONITOR_ONLY = "monitor_only"

@@ -1,10 +1,11 @@
 """Rules for what an owner should put right, and the settings that would do it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .chemistry import LTO_CEILING, Chemistry
-from .insight import Report
+from .insight import Report, findings
+from .insight.findings import Finding
 from .insight.quantities import setting
 from .model import Alarm, Status, Values
 
@@ -16,9 +17,6 @@ _COLD_RECOVERY = "charge_undertemperature_recovery"
 _COLD_LIMIT = 2.0
 _COLD_RECOVERY_LIMIT = 5.0
 _SHORT_CIRCUIT_DELAY = 1500
-_DAY = 86400
-_DAYS_WITHOUT_FULL_CHARGE = 30
-_CYCLES_WITHOUT_FULL_CHARGE = 2
 _LIVE_CELL = 1.0
 
 _COLUMNS = (Chemistry.LFP, Chemistry.LI_ION, Chemistry.LTO)
@@ -49,10 +47,7 @@ class Advice:
     """The setting changes that cure it; empty where none does so safely."""
 
 
-type _Finding = tuple[Mapping[str, str], Values] | None
-
-
-def _cold_charging(status: Status, settings: Values, report: Report) -> _Finding:
+def _cold_charging(status: Status, settings: Values, report: Report) -> Finding:
     limit = setting(settings, _COLD)
     if limit is None or limit >= 0 or report.chemistry is Chemistry.LTO:
         return None
@@ -66,7 +61,7 @@ def _cold_charging(status: Status, settings: Values, report: Report) -> _Finding
     return {"limit": f"{limit:g}"}, fix
 
 
-def _overcharge(status: Status, settings: Values, report: Report) -> _Finding:
+def _overcharge(status: Status, settings: Values, report: Report) -> Finding:
     limit = setting(settings, _OVERVOLTAGE)
     # What is too much for Li-ion is too much for any cell.
     chemistry = report.chemistry or Chemistry.LI_ION
@@ -90,20 +85,20 @@ def _lowered_limits(settings: Values, column: int) -> Values:
     return {key: value for key, value in fix.items() if value != settings[key]}
 
 
-def _short_circuit_off(status: Status, settings: Values, report: Report) -> _Finding:
+def _short_circuit_off(status: Status, settings: Values, report: Report) -> Finding:
     if setting(settings, "short_circuit_delay") != 0:
         return None
     return {}, {"short_circuit_delay": _SHORT_CIRCUIT_DELAY}
 
 
-def _probes_ignored(status: Status, settings: Values, report: Report) -> _Finding:
+def _probes_ignored(status: Status, settings: Values, report: Report) -> Finding:
     if not settings.get("ignore_temperature_sensors"):
         return None
     # A board that heeds probes it does not have may cut the battery off.
     return {}, {"ignore_temperature_sensors": False} if status.probes else {}
 
 
-def _bad_balance_lead(status: Status, settings: Values, report: Report) -> _Finding:
+def _bad_balance_lead(status: Status, settings: Values, report: Report) -> Finding:
     warnings = status.wire_resistance_warnings or 0
     cells = [str(number) for number in status.cell_numbers if warnings >> (number - 1) & 1]
     if not cells and Alarm.WIRE_RESISTANCE not in status.alarms:
@@ -111,7 +106,7 @@ def _bad_balance_lead(status: Status, settings: Values, report: Report) -> _Find
     return {"cells": ", ".join(cells) or "?"}, {}
 
 
-def _cell_count_mismatch(status: Status, settings: Values, report: Report) -> _Finding:
+def _cell_count_mismatch(status: Status, settings: Values, report: Report) -> Finding:
     configured = setting(settings, "cell_count")
     found = len(status.cell_voltages)
     if configured in (None, found) and Alarm.CELL_COUNT_MISMATCH not in status.alarms:
@@ -124,33 +119,14 @@ def _cell_count_mismatch(status: Status, settings: Values, report: Report) -> _F
     return details, {}
 
 
-def _state_of_charge_drift(status: Status, settings: Values, report: Report) -> _Finding:
-    if (drift := report.drift) is None:
-        return None
-    return {"state_of_charge": f"{drift.state_of_charge:g}", "voltage": f"{drift.voltage:.2f}"}, {}
-
-
-def _no_full_charge(status: Status, settings: Values, report: Report) -> _Finding:
-    days = int((report.time_without_full_charge or 0) // _DAY)
-    # Other chemistries, and a pack in storage, are better off part charged.
-    if (
-        report.chemistry is not Chemistry.LFP
-        or days < _DAYS_WITHOUT_FULL_CHARGE
-        or (report.cycles_without_full_charge or 0) < _CYCLES_WITHOUT_FULL_CHARGE
-    ):
-        return None
-    return {"days": str(days)}, {}
-
-
-_RULES: dict[str, Callable[[Status, Values, Report], _Finding]] = {
+_RULES: dict[str, findings.Rule] = {
     "cold_charging": _cold_charging,
     "overcharge": _overcharge,
     "short_circuit_off": _short_circuit_off,
     "probes_ignored": _probes_ignored,
     "bad_balance_lead": _bad_balance_lead,
     "cell_count_mismatch": _cell_count_mismatch,
-    "state_of_charge_drift": _state_of_charge_drift,
-    "no_full_charge": _no_full_charge,
+    **findings.RULES,
 }
 KEYS = tuple(_RULES)
 

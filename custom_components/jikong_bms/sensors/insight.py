@@ -8,7 +8,7 @@ from homeassistant.const import EntityCategory, UnitOfTime
 from homeassistant.util import dt as dt_util
 
 from ..jk.model import MAX_CELLS
-from ..pack import PackCoordinator
+from ..runtime.pack import PackCoordinator
 from .base import STORED_ENERGY, Description, measure
 
 

@@ -17,7 +17,7 @@ from homeassistant.util import dt as dt_util
 from ..jk.links.ble import BleLink
 from ..jk.model import MAX_CELLS, PROBES, Status
 from ..jk.protocol.status import CHARGE_STAGES
-from ..pack import PackCoordinator
+from ..runtime.pack import PackCoordinator
 from .base import (
     AMPERE_HOURS,
     AMPERES,

@@ -1,14 +1,12 @@
 """Bluetooth: hold one connection and listen. The board beeps at every command."""
 
-import asyncio
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from functools import partial
 from typing import override
 
-from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
-import bleak_retry_connector as connector
 
 from ..board import Board
 from ..errors import LinkError, NoAnswerError
@@ -16,14 +14,13 @@ from ..model import Layout, LogEntry, Value
 from ..protocol import ble
 from ..protocol.fields import Kind
 from ..protocol.logbook import decode_logbook
-from .base import LOGGER, Link, Signal, now
+from . import gatt
+from .base import Link, Signal, now
 
-_ERRORS = (*connector.BLEAK_RETRY_EXCEPTIONS, OSError)
 _ACK_TIME = 0.5  # boards take up to 0.4 s
 _ANSWER_TIME = 3
 _HELLO_TIMES = (0.6, 2, 3)  # some boards miss the first request
 _SILENCE = 10
-_GATT_TIME = 10
 _ADVERTISING_TIME = 10
 
 
@@ -41,8 +38,7 @@ class BleLink(Link):
         self._find_device = find_device
         self._signal = Signal()
         self._wake = Signal()
-        self._channel: tuple[connector.BleakClientWithServiceCache, BleakGATTCharacteristic] | None
-        self._channel = None
+        self._channel: gatt.Send | None = None
         self._ready = False
         self._received: Counter[int] = Counter()
         self._ack_due = 0.0
@@ -52,6 +48,11 @@ class BleLink(Link):
     def released(self) -> bool:
         """Whether the board is being left to the phone app."""
         return now() < self._released_until
+
+    @property
+    def ready(self) -> bool:
+        """Whether it is connected, with the handshake done."""
+        return self._ready
 
     async def release(self, seconds: float) -> None:
         """Disconnect once no write is under way, and stay away for this long."""
@@ -110,42 +111,14 @@ class BleLink(Link):
 
     @asynccontextmanager
     async def _connection(self) -> AsyncIterator[None]:
-        if (device := self._find_device()) is None:
-            raise LinkError("out_of_range")
         signal = self._signal = Signal()
-        framer = ble.BleFramer(self.counters.count_bad_frame)
-        client = None
-
-        def on_disconnect(_: object) -> None:
-            if client is not None:  # failed attempts report one too
-                signal.fail("disconnected")
-
-        try:
-            client = await connector.establish_connection(
-                connector.BleakClientWithServiceCache, device, device.address, on_disconnect, 3
-            )
-        except connector.BleakOutOfConnectionSlotsError as error:
-            raise LinkError("no_slot") from error
-        except _ERRORS as error:
-            LOGGER.debug("Could not connect: %s", error)
-            raise LinkError("cannot_connect" if self._find_device() else "out_of_range") from error
-        self.counters.connections += 1
-        try:
-            async with asyncio.timeout(_GATT_TIME):
-                notify, write = await _characteristics(client)
-                await client.start_notify(notify, lambda _, data: self._on_data(framer, data))
-            self._channel = client, write
-            self._ack_due = 0
-            yield
-        except _ERRORS as error:
-            LOGGER.debug("The connection failed: %s", error)
-            raise LinkError("cannot_connect") from error
-        finally:
-            self._channel, self._ready = None, False
-            signal.fail("disconnected")
-            with suppress(*_ERRORS):
-                async with asyncio.timeout(_GATT_TIME):
-                    await client.disconnect()
+        on_data = partial(self._on_data, ble.BleFramer(self.counters.count_bad_frame))
+        async with gatt.connection(self._find_device, signal, self.counters, on_data) as send:
+            self._channel, self._ack_due = send, 0
+            try:
+                yield
+            finally:
+                self._channel, self._ready = None, False
 
     def _on_data(self, framer: ble.BleFramer, data: bytearray) -> None:
         for frame in framer.feed(data):
@@ -170,16 +143,9 @@ class BleLink(Link):
         signal.check()
         if self._channel is None:
             raise LinkError("disconnected")
-        client, characteristic = self._channel
-        response = "write-without-response" not in characteristic.properties
         self.counters.requests += 1
         self._ack_due = now() + _ACK_TIME
-        try:
-            async with asyncio.timeout(_ANSWER_TIME):
-                await client.write_gatt_char(characteristic, command, response)
-        except _ERRORS as error:
-            signal.fail("disconnected")
-            raise LinkError("disconnected") from error
+        await self._channel(command)
 
     async def _request(self, kind: Kind, timeouts: tuple[float, ...] = (_ANSWER_TIME,)) -> None:
         for timeout in timeouts:
@@ -240,26 +206,3 @@ class BleLink(Link):
         """Ask for the event log."""
         await self._request(Kind.LOGBOOK)
         return decode_logbook(board.frames[Kind.LOGBOOK])
-
-
-async def _characteristics(
-    client: connector.BleakClientWithServiceCache,
-) -> tuple[BleakGATTCharacteristic, BleakGATTCharacteristic]:
-    """Return where to listen and where to write. Some modules have the same UUID twice."""
-    candidates = [
-        characteristic
-        for service in client.services
-        if service.uuid == ble.SERVICE
-        for characteristic in service.characteristics
-        if characteristic.uuid == ble.CHARACTERISTIC
-    ]
-    notify = [c for c in candidates if "notify" in c.properties]
-    write = [
-        c for way in ("write-without-response", "write") for c in candidates if way in c.properties
-    ]
-    if notify and write:
-        return notify[0], write[0]
-    # Firmware 19 now and then connects with an empty list, which must not stay in the cache.
-    empty = not client.services.services
-    await client.clear_cache()
-    raise LinkError("no_services" if empty else "not_jk")

@@ -8,7 +8,7 @@ from enum import IntEnum
 import struct
 
 from ..model import MAX_CELLS, Layout, Value
-from ..settings import SETTINGS, Choice, Switch
+from ..setting_table import SETTINGS, Choice, Switch
 
 
 class Kind(IntEnum):

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN
-from .jk.advice import KEYS, Advice, advise
-from .jk.insight import Report
-from .jk.model import Status, Values
+from ..const import DOMAIN
+from ..jk.advice import KEYS, Advice, advise
+from ..jk.insight import Report
+from ..jk.model import Status, Values
 from .texts import names
 
 NEVER_CONNECTS = "never_connects"

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import Context, HomeAssistant, callback
 
-from .const import EVENT_SETTING_CHANGED
-from .jk.model import Value, Values
+from ..const import EVENT_SETTING_CHANGED
+from ..jk.model import Value, Values
 from .store import Memory
 
 

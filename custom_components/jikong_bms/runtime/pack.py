@@ -7,31 +7,31 @@ import time
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import Context, HomeAssistant, callback
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
+from ..const import CONF_PASSCODES, DOMAIN, LOGGER
+from ..jk import passcode
+from ..jk.board import Board
+from ..jk.control import Controller
+from ..jk.errors import JkError, LinkError, RefusedError
+from ..jk.insight import Report
+from ..jk.links.base import Link
+from ..jk.links.ble import BleLink
+from ..jk.model import Layout, Status, Values
+from ..jk.pacing import paced
+from ..jk.protocol.fields import Kind
+from ..jk.settings import Setting, setting_for
 from .activity import Activity
-from .const import CONF_PASSCODES, DOMAIN, LOGGER
 from .coordinator import JkCoordinator
 from .issues import Adviser
-from .jk import passcode
-from .jk.board import Board
-from .jk.budget import WriteBudget
-from .jk.control import Controller
-from .jk.errors import JkError, LinkError, RefusedError
-from .jk.insight import Report
-from .jk.links.base import Link
-from .jk.links.ble import BleLink
-from .jk.model import Layout, Status, Values
-from .jk.pacing import paced
-from .jk.protocol.fields import Kind
-from .jk.settings import Setting, setting_for
 from .roster import Pack
 from .store import PackStore
 from .texts import reason
+from .writer import Writer
 
 PACKS: HassKey[dict[str, PackCoordinator]] = HassKey(f"{DOMAIN}_packs")
 """Every running pack, by id."""
@@ -62,14 +62,12 @@ class PackCoordinator(JkCoordinator[Status]):
         self.rssi: int | None = None
         self.activity = Activity(hass, self.device_id, self.memory)
         self.adviser = Adviser(hass, self.device_id, self.key)
-        self.planning = asyncio.Lock()
-        """Held while a plan is made and carried out, so that two do not interleave."""
+        self.writer = Writer(self)
         self.alarm_listeners: list[Callable[[str, bool], None]] = []
         self._passcodes: list[str] = entry.options.get(CONF_PASSCODES, [])
         self._unlocked = False
         self.locked_out = False
         """Whether the board's passcode is none of those that were entered."""
-        self._budget = WriteBudget()
         self._controller: Controller | None = None
         self._settings: dict[str, Setting] = {}
         self._signal = SIGNAL_PACK.format(self.key)
@@ -118,10 +116,9 @@ class PackCoordinator(JkCoordinator[Status]):
             self._settings[key] = setting_for(key, layout, identity)
         return self._settings[key]
 
-    async def async_set(self, key: str, value: object, context: Context | None) -> None:
-        """Change a setting in somebody's name."""
-        with self.activity.writing(key, context):
-            await self.controller.set(key, value)
+    def controller_for(self, *keys: str) -> Controller:
+        """Return the way to the board for these settings or commands."""
+        return self.controller
 
     async def async_release(self, minutes: float) -> None:
         """Leave the board to the phone app for a while."""
@@ -149,7 +146,7 @@ class PackCoordinator(JkCoordinator[Status]):
         if board is None:
             self._lose()
             return
-        self._controller = Controller(self.link, board, self._budget, lambda: self._permit(board))
+        self._controller = self.writer.controller(self.link, board, lambda: self._permit(board))
         self._on_identity(board)
         # The frame that confirms a board need not be a status, but one has gone before.
         if self.hass.loop.time() - board.heard < self.link.stale_after:

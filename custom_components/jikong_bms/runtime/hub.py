@@ -23,19 +23,19 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.event import async_track_time_interval
 from modbus_connection import ModbusTcpParams
 
+from ..const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, CONF_MEMBERS, LOGGER, LinkType
+from ..jk.board import Board
+from ..jk.links.base import Link
+from ..jk.links.ble import BleLink
+from ..jk.links.bus import BusLink
+from ..jk.links.modbus import ModbusLink
+from ..jk.links.rtu import RtuWire
+from ..jk.links.scan import Protocol
+from ..jk.links.tcp import TcpWire
+from ..jk.links.uart import UartLink
+from ..jk.protocol.fields import Kind
 from .bank import BankCoordinator
-from .const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, CONF_MEMBERS, LOGGER, LinkType
 from .issues import async_delete_issues
-from .jk.board import Board
-from .jk.links.base import Link
-from .jk.links.ble import BleLink
-from .jk.links.bus import BusLink
-from .jk.links.modbus import ModbusLink
-from .jk.links.rtu import RtuWire
-from .jk.links.scan import Protocol
-from .jk.links.tcp import TcpWire
-from .jk.links.uart import UartLink
-from .jk.protocol.fields import Kind
 from .pack import PACKS, PackCoordinator
 from .roster import Pack, are_twins, packs_elsewhere, packs_of, recognise, stored
 from .store import PackStore

@@ -7,9 +7,9 @@ from typing import Any, Self
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_PACKS, DOMAIN
-from .jk.board import Board
-from .jk.model import Identity
+from ..const import CONF_PACKS, DOMAIN
+from ..jk.board import Board
+from ..jk.model import Identity
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

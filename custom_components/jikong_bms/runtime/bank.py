@@ -9,9 +9,9 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from .const import DOMAIN
+from ..const import DOMAIN
+from ..jk.bank import Member, Totals, add_up
 from .coordinator import JkCoordinator
-from .jk.bank import Member, Totals, add_up
 from .pack import PACKS, SIGNAL_PACK, PackCoordinator
 from .store import PackStore
 

@@ -7,9 +7,9 @@ from typing import Any
 from homeassistant.core import Context
 from homeassistant.util import dt as dt_util
 
-from .jk.backup import make_backup
-from .jk.errors import JkError, LinkError, RefusedError
-from .jk.plans import Plan
+from ..jk.backup import make_backup
+from ..jk.errors import JkError, LinkError, RefusedError
+from ..jk.plans import Plan
 from .pack import PackCoordinator
 from .texts import reason
 
@@ -38,7 +38,7 @@ async def planned(
     """Plan for every pack from freshly read settings, and keep other plans out meanwhile."""
     async with AsyncExitStack() as stack:
         for pack in sorted(packs, key=lambda pack: pack.key):  # one order, so no deadlock
-            await stack.enter_async_context(pack.planning)
+            await stack.enter_async_context(pack.writer.planning)
         plans = {}
         for pack in packs:
             try:
@@ -62,7 +62,7 @@ async def async_carry_out(plans: Mapping[PackCoordinator, Plan], context: Contex
     labels = [f"{p.display_name}: {c.key}" if len(plans) > 1 else c.key for p, c in steps]
     for done, (pack, change) in enumerate(steps):
         try:
-            await pack.async_set(change.key, change.new, context)
+            await pack.writer.async_set(change.key, change.new, context)
         except JkError as error:
             raise LinkError(
                 "plan_cut_off",

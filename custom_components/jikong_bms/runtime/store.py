@@ -1,5 +1,6 @@
 """What outlasts a restart: energy totals, insight, known settings and automatic backups."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 import math
 from typing import Any, override
@@ -11,15 +12,17 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.storage import Store
 from homeassistant.util.json import load_json
 
-from .const import DOMAIN, LOGGER
-from .jk.energy import Meter
-from .jk.errors import RefusedError
-from .jk.insight import Insight
-from .jk.model import Values
+from ..const import DOMAIN, LOGGER
+from ..jk.energy import Meter
+from ..jk.errors import RefusedError
+from ..jk.insight import Insight
+from ..jk.model import Values
 from .texts import names
 
-VERSION = 1
+VERSION, MINOR_VERSION = 1, 2
 KEPT_BACKUPS = 5
+
+_SINCE_1_1: dict[str, Any] = {"writes": {}}
 
 
 @dataclass(slots=True)
@@ -33,6 +36,8 @@ class Memory:
     settings: Values = field(default_factory=dict)
     backups: list[dict[str, Any]] = field(default_factory=list)
     """Newest first."""
+    writes: dict[str, Any] = field(default_factory=dict)
+    """What the write path must not forget, as JSON."""
     saved: tuple[float, float] | None = (0, 0)
     """The energy totals that are on disk. Only these are shown, so no crash can lower them."""
 
@@ -46,6 +51,7 @@ def _dump(memory: Memory) -> dict[str, Any]:
         "alarms": None if memory.alarms is None else list(memory.alarms),
         "settings": dict(memory.settings),
         "backups": list(memory.backups),
+        "writes": deepcopy(memory.writes),
     }
 
 
@@ -57,6 +63,7 @@ def _restore(data: dict[str, Any]) -> Memory:
         and min(totals) >= 0
         and all(isinstance(value, int | float | str) for value in data["settings"].values())
         and isinstance(data["backups"], list)
+        and isinstance(data["writes"], dict)
     ):
         raise ValueError("a value is out of range")
     return Memory(
@@ -66,6 +73,7 @@ def _restore(data: dict[str, Any]) -> Memory:
         alarms=None if data["alarms"] is None else tuple(map(str, data["alarms"])),
         settings=data["settings"],
         backups=data["backups"],
+        writes=deepcopy(data["writes"]),
         saved=totals,
     )
 
@@ -74,7 +82,8 @@ class PackStore(Store[dict[str, Any]]):
     """One config entry's file. A file that cannot be read is left exactly as it is."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        super().__init__(hass, VERSION, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True)
+        key = f"{DOMAIN}.{entry.entry_id}"
+        super().__init__(hass, VERSION, key, atomic_writes=True, minor_version=MINOR_VERSION)
         self._entry = entry
         self._memories: dict[str, Memory] = {}
         self._on_disk: dict[str, Any] | None = None
@@ -157,7 +166,12 @@ class PackStore(Store[dict[str, Any]]):
     async def _async_migrate_func(
         self, old_major_version: int, old_minor_version: int, old_data: dict[str, Any]
     ) -> dict[str, Any]:
-        # Version 1.1 is the first. A `Store` would write a later minor version back as ours.
+        if (old_major_version, old_minor_version) == (1, 1):
+            data = {"devices": {key: d | _SINCE_1_1 for key, d in old_data["devices"].items()}}
+            for device in data["devices"].values():
+                _restore(device)  # a `Store` saves what it has migrated, even if that is damaged
+            return data
+        # A `Store` would write a later minor version back as ours.
         if old_major_version == VERSION:
             raise UnsupportedStorageVersionError(self.key, old_major_version, VERSION)
         raise NotImplementedError

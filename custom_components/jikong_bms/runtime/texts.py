@@ -9,10 +9,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.translation import async_get_cached_translations
 
-from .const import DOMAIN
-from .jk.errors import JkError, RefusedError
-from .jk.model import Value
-from .jk.settings import SETTINGS
+from ..const import DOMAIN
+from ..jk.errors import JkError, RefusedError
+from ..jk.model import Value
+from ..jk.settings import SETTINGS
 
 _SETTING_PLATFORMS = (Platform.NUMBER, Platform.SWITCH, Platform.SELECT, Platform.SENSOR)
 

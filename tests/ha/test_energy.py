@@ -102,7 +102,7 @@ def spoil(path, value):
     ("change", "problem"),
     [
         (spoil("version", 2), "store_newer"),
-        (spoil("minor_version", 2), "store_newer"),
+        (spoil("minor_version", 3), "store_newer"),
         (spoil("version", 0), "store_damaged"),
         (spoil("data", []), "store_damaged"),
         (spoil("data/devices/*/charged", "many"), "store_damaged"),

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import StrEnum, auto
 import re
 
 from ..board import Board
@@ -13,12 +12,12 @@ from ..protocol.fields import Kind
 from .base import now
 from .bus import BusLink
 from .port import sets_baud
+from .protocols import BAUDS as BAUDS
+from .protocols import Protocol as Protocol
 from .rtu import RtuWire
 from .search import DIP_ADDRESSES
 from .uart import UartLink
 from .wire import Reader, Wire
-
-BAUDS = (115200, 9600)
 
 _QUICK, _PATIENT = 0.3, 1.0  # seconds to wait at each address
 _BUS_TIME = 20  # two of the slowest cycles seen
@@ -26,14 +25,6 @@ _USUAL_TIME, _LONGEST_TIME = 9, 55
 _KEPT_BYTES = 8192
 # The Pylontech and Pace protocols, and most others that are not Modbus, are lines of text.
 _TEXT_LINE = re.compile(rb"[ -~]{12,200}[\r\n]")
-
-
-class Protocol(StrEnum):
-    """What may be spoken on a serial port."""
-
-    UART = auto()
-    MODBUS = auto()
-    BUS = auto()
 
 
 @dataclass(frozen=True, slots=True)

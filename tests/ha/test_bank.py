@@ -2,12 +2,13 @@
 
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CoreState
+from homeassistant.helpers import device_registry as dr
 import pytest
 
 from simulator import models
 from simulator.modbus import ModbusLine
 from simulator.protection import ALARMS
-from tests.ha.lab import history
+from tests.ha.lab import history, refused
 
 TOTALS = (
     "power",
@@ -117,7 +118,7 @@ async def test_the_flow(lab):
     await lab.add_bluetooth(models.balancer())
     first = await lab.add("bluetooth")
     assert (await lab.menu("bank"))["reason"] == "too_few_packs"
-    second, third = await lab.add("uart"), await lab.add("modbus", models.pb_19())
+    second, third = await lab.add("uart", models.b2a24s()), await lab.add("modbus", models.pb_19())
     form = await lab.submit(await lab.menu("bank"), {"packs": [first.key, first.key]})
     assert form["errors"] == {"base": "pick_two_packs"}
     form = await lab.submit(form, {"name": "x" * 101})
@@ -148,3 +149,159 @@ async def test_shutting_down_raises_no_problem(lab, how):
         lab.hass.set_state(CoreState.running)
     assert "on" not in [state.state for state in states]
     assert bank.state("problem") == "off"
+
+
+async def twelve_volt_packs(lab, current=-20):
+    return [
+        await lab.add_bluetooth(
+            models.b2a8s(number=n, cells=4, capacity=100, state_of_charge=charge, current=current)
+        )
+        for n, charge in enumerate((90, 20), 1)
+    ]
+
+
+async def test_packs_in_series(lab):
+    full, empty = await twelve_volt_packs(lab)
+    form = await lab.submit(await lab.menu("bank"), {})
+    assert form["errors"] == {"base": "not_parallel"}
+    assert float(form["description_placeholders"]["low"]) == pytest.approx(
+        empty.number("voltage"), abs=0.03
+    )
+    bank = lab.bank_of((await lab.submit(form, {"wiring": "series"}))["result"])
+    await lab.wait(6)
+    volts = full.number("voltage") + empty.number("voltage")
+    expected = {
+        "voltage": volts,
+        "current": -20,
+        "power": -20 * volts,
+        "state_of_charge": 20,
+        "remaining_capacity": 20,
+        "full_capacity": 100,
+        "remaining_energy": 20 * 8 * 3.2 / 1000,
+        "time_to_empty": 60,
+    }
+    assert {key: bank.number(key) for key in expected} == pytest.approx(expected, rel=0.03)
+    assert bank.state("time_to_full") == "unknown"
+    assert bank.entity_id("set_aside") is None
+
+    full.board.battery.current = empty.board.battery.current = 20
+    await lab.wait(11)
+    assert bank.number("time_to_full") == pytest.approx(30, abs=2)
+
+    context = {"source": "reconfigure", "entry_id": bank.entry.entry_id}
+    form = await lab.flows.async_init(bank.entry.domain, context=context)
+    assert (await lab.submit(form, {}))["reason"] == "reconfigure_successful"
+    await lab.wait(700)
+    assert (bank.get("packs_online").attributes["wiring"], bank.issues) == ("series", {})
+
+
+async def test_voltage_and_times_in_parallel(lab):
+    big, small = await two_packs(lab, -30, -10)
+    bank = await lab.add_bank(big, small)
+    assert small.number("voltage") < bank.number("voltage") < big.number("voltage")
+    assert bank.number("time_to_empty") == pytest.approx(280 / 40 * 60, rel=0.01)
+    big.board.battery.current = 50
+    await lab.wait(11)
+    assert bank.number("time_to_full") == pytest.approx(120 / 40 * 60, rel=0.02)
+    assert bank.state("time_to_empty") == "unknown"
+
+
+async def test_a_pack_that_has_cut_off_contradicts_nothing_unless_it_is_another_system(lab):
+    full, empty = await twelve_volt_packs(lab, 0)
+    empty.board.settings["discharge"] = False
+    other = await lab.add_bluetooth(models.b2a8s(number=3, cells=8, settings={"charge": False}))
+    form = await lab.submit(await lab.menu("bank"), {})
+    assert form["errors"] == {"base": "not_parallel"}
+    assert float(form["description_placeholders"]["high"]) == pytest.approx(
+        other.number("voltage"), abs=0.01
+    )
+    bank = await lab.add_bank(full, empty)
+    assert bank.number("voltage") == full.number("voltage")
+
+
+async def test_a_released_bank_stays_parallel_and_a_lasting_conflict_is_a_repair(lab):
+    big, small = await two_packs(lab, 1, 1)
+    bank = await lab.add_bank(big, small)
+    released = {key: value for key, value in bank.entry.data.items() if key != "wiring"}
+    lab.hass.config_entries.async_update_entry(bank.entry, data=released)
+    small.board.battery.state_of_charge = 5
+    await lab.reload(bank.entry, settle=590)
+    assert (bank.number("current"), bank.issues, bank.entry.options) == (2, {}, {})
+    await lab.wait(30)
+    assert bank.issues["not_parallel"].translation_placeholders["low_pack"] == "Small"
+    small.board.battery.state_of_charge = 80
+    await lab.wait(620)
+    assert bank.issues == {}
+
+
+async def test_a_line_with_packs_of_two_voltages_adds_up_no_amperes(lab):
+    boards = [models.pb_15(address=n, cells=8 * n, current=-10) for n in (1, 2)]
+    packs = await lab.add_line(ModbusLine(*boards), settle=620)
+    bank = lab.bank_of(packs[1].entry)
+    keys = ("voltage", "current", "state_of_charge", "full_capacity", "time_to_empty")
+    assert {bank.state(key) for key in keys} == {"unknown"}
+    assert bank.number("power") == pytest.approx(-10 * 24 * 3.3, rel=0.02)
+    assert "not_parallel" in bank.issues
+    dr.async_get(lab.hass).async_update_device(
+        bank.device.id, disabled_by=dr.DeviceEntryDisabler.USER
+    )
+    await lab.wait(60)
+    assert bank.issues == {}
+
+
+@pytest.mark.parametrize("by_hand", [True, False])
+async def test_a_pack_is_set_aside_until_it_returns(lab, by_hand):
+    boards = [models.pb_15(address=n, capacity=100 * n, current=-20) for n in (1, 2)]
+    stays, leaves = (await lab.add_line(ModbusLine(*boards))).values()
+    bank = await lab.add_bank(stays, leaves) if by_hand else lab.bank_of(stays.entry)
+    with refused("none_missing"):
+        await bank.set("set_aside")
+    leaves.board.powered = False
+    await lab.wait(30)
+    await bank.set("set_aside")
+    assert bank.number("full_capacity") == 100
+    await lab.options(bank.entry, update_interval=4)
+    await lab.reload(bank.entry, settle=70)
+    before = bank.number("energy_discharged")
+    await lab.wait(220)
+    assert bank.number("energy_discharged") - before == pytest.approx(0.064, rel=0.05)
+    assert (bank.state("problem"), bank.number("current")) == ("off", -20)
+    attributes = bank.get("packs_online").attributes
+    assert (attributes["total"], attributes["set_aside"]) == (1, [leaves.device.id])
+
+    stays.board.powered = False
+    await lab.wait(30)
+    with refused("all_missing"):
+        await bank.set("set_aside")
+    stays.board.powered = leaves.board.powered = True
+    await lab.until(lambda: bank.state("full_capacity") == "300.0", 90)
+    leaves.board.powered = False
+    await lab.reload(bank.entry, settle=70)
+    assert (bank.state("problem"), bank.state("current")) == ("on", "unavailable")
+
+
+async def test_a_balancer_never_lowers_a_bank(lab):
+    big, small = await two_packs(lab)
+    balancer = await lab.add_bluetooth(models.balancer())
+    entries = lab.hass.config_entries
+    await entries.async_unload(balancer.entry.entry_id)
+    bank = await lab.add_bank(big, small, balancer)
+    await lab.reload(balancer.entry)
+    assert bank.number("state_of_charge") == 70
+    await entries.async_unload(balancer.entry.entry_id)
+    await lab.reload(bank.entry)
+    assert (bank.number("state_of_charge"), bank.state("problem")) == (70, "off")
+
+
+async def test_a_bank_holds_back_noise_but_shows_a_load_that_its_packs_share(lab):
+    packs = [
+        await lab.add("bluetooth", number=n, noise=0.001, current=lambda s: -5 - s % 7 / 50)
+        for n in (1, 2)
+    ]
+    bank = await lab.add_bank(*packs)
+    shown = [history(lab, bank, key) for key in ("voltage", "current", "power", "time_to_empty")]
+    await lab.wait(600)
+    assert all(1 <= len(states) <= 3 for states in shown), [len(states) for states in shown]
+    for pack in packs:
+        pack.board.battery.current = -5.4
+    await lab.until(lambda: bank.number("current") == -10.8, 11)

@@ -14,13 +14,21 @@ from homeassistant.helpers.selector import (
 import voluptuous as vol
 
 from ..const import CONF_LINK, CONF_MEMBERS, CONF_PACKS, LinkType
-from ..jk.model import Layout
+from ..jk.bank import Wiring, conflict
+from ..runtime.bank import CONF_WIRING, conflict_details, is_balancer, member_of, online
 from ..runtime.pack import PACKS
 from ..runtime.roster import packs_elsewhere
 from ..runtime.texts import bank_name
 from .base import BaseFlow
 
 _LONGEST_NAME = 100
+_WIRING = SelectSelector(
+    SelectSelectorConfig(
+        options=[wiring.value for wiring in Wiring],
+        translation_key=CONF_WIRING,
+        mode=SelectSelectorMode.LIST,
+    )
+)
 
 
 class BankSteps(BaseFlow):
@@ -31,19 +39,21 @@ class BankSteps(BaseFlow):
         choices = {}
         for _, pack in packs_elsewhere(self.hass):
             running = self.hass.data.get(PACKS, {}).get(pack.id)
-            if pack.id and not (running and running.board and running.board.layout is Layout.JK04):
+            if pack.id and not (running and is_balancer(running)):
                 choices[pack.id] = running.display_name if running else pack.name
         return choices
 
     async def async_step_bank(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Pick the packs that are wired in parallel."""
+        """Pick the packs, and say how they are wired."""
         entry, choices = self._entry, self._choices()
         if len(choices) < 2:
             return self.async_abort(reason="too_few_packs")
-        errors = {}
+        errors, details = {}, {}
         if user_input is not None:
             members = {key: choices[key] for key in user_input[CONF_PACKS] if key in choices}
             name = " ".join(user_input.get(CONF_NAME, "").split()) or bank_name(self.hass)
+            wiring = user_input[CONF_WIRING]
+            heard = [member_of(pack) for key in members if (pack := online(self.hass, key))]
             if len(members) < 2:
                 errors["base"] = "pick_two_packs"
             elif len(name) > _LONGEST_NAME:
@@ -53,10 +63,12 @@ class BankSteps(BaseFlow):
                 for other in self._async_current_entries(False)
             ):
                 return self.async_abort(reason="already_configured")
+            elif wiring == Wiring.PARALLEL and (found := conflict(heard)):
+                errors["base"], details = "not_parallel", conflict_details(found)
             else:
                 return self._finish(
                     name,
-                    {CONF_LINK: LinkType.BANK.value, CONF_MEMBERS: members},
+                    {CONF_LINK: LinkType.BANK.value, CONF_MEMBERS: members, CONF_WIRING: wiring},
                     [],
                     {**self._options},
                 )
@@ -69,8 +81,11 @@ class BankSteps(BaseFlow):
         fields[vol.Required(CONF_PACKS, default=chosen)] = SelectSelector(
             SelectSelectorConfig(options=options, multiple=True, mode=SelectSelectorMode.LIST)
         )
+        wired = (entry.data if entry else {}).get(CONF_WIRING, Wiring.PARALLEL.value)
+        fields[vol.Required(CONF_WIRING, default=wired)] = _WIRING
         return self.async_show_form(
             step_id="bank",
             data_schema=self.add_suggested_values_to_schema(vol.Schema(fields), user_input),
             errors=errors,
+            description_placeholders=details,
         )

@@ -1,5 +1,7 @@
 """Energy in and out, integrated from samples of power."""
 
+import math
+
 _KWH = 3.6e6
 _STEADY_GAP = 20
 
@@ -44,3 +46,33 @@ class Meter:
             self.charged += joules / _KWH
         else:
             self.discharged -= joules / _KWH
+
+
+class NetPower:
+    """Feeds a meter with the sum of several packs' power, in which current between them cancels."""
+
+    def __init__(self, meter: Meter, packs: int) -> None:
+        self._meter, self._packs = meter, packs
+        self._samples: dict[str, tuple[float, float]] = {}
+        self._sum = 0.0
+        self._good_until = math.inf
+        meter.interrupt()
+
+    def drop(self, pack: str) -> None:
+        """Count nothing until this pack's next sample."""
+        self._sum -= self._samples.pop(pack, (0, 0))[0]
+        self._meter.interrupt()
+
+    def add(self, pack: str, time: float, power: float, lifetime: float) -> None:
+        """Take a pack's power, which holds good for so many seconds."""
+        # Looking at all packs only when one can have expired keeps the cost linear.
+        if time > self._good_until:
+            for key in [key for key, (_, until) in self._samples.items() if until < time]:
+                self.drop(key)
+            self._sum = sum(watts for watts, _ in self._samples.values())
+            self._good_until = min((until for _, until in self._samples.values()), default=math.inf)
+        self._sum += power - self._samples.get(pack, (0, 0))[0]
+        self._samples[pack] = power, time + lifetime
+        self._good_until = min(self._good_until, time + lifetime)
+        if len(self._samples) == self._packs:
+            self._meter.add(time, self._sum, math.inf)

@@ -1,19 +1,29 @@
 """The coordinator of a bank: packs on any links, added up."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple, override
+from dataclasses import dataclass, field, replace
+from typing import Final, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
-from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.dispatcher import async_dispatcher_connect, async_dispatcher_send
 
 from ..const import DOMAIN
-from ..jk.bank import Member, Totals, add_up
+from ..jk.bank import Conflict, Member, Totals, Wiring, add_up, conflict
+from ..jk.bank_watch import BankPacer, Doubt, Lineup
+from ..jk.energy import NetPower
+from ..jk.model import Layout
 from .coordinator import JkCoordinator
 from .pack import PACKS, SIGNAL_PACK, PackCoordinator
 from .store import PackStore
+from .texts import names, plain
+
+CONF_WIRING: Final = "wiring"
+"""In the entry's data; without it, a bank is in parallel."""
+_CONF_SET_ASIDE = "set_aside"
+_CONF_BALANCERS = "balancers"  # remembered, because one that is off does not say what it is
 
 _GRACE = 60  # seconds for the packs to come up before one that is missing is a problem
 
@@ -26,14 +36,40 @@ class BankState:
     """None while a pack is missing: the rest would look like a smaller, healthy bank."""
     online: int = 0
     device_ids: list[str] = field(default_factory=list)
+    set_aside: list[str] = field(default_factory=list)
+    """Some of `device_ids`."""
     missing: list[str] = field(default_factory=list)
     faults: dict[str, list[str]] = field(default_factory=dict)
     problem: bool | None = None
 
 
-class _Sample(NamedTuple):
-    power: float
-    good_until: float
+def online(hass: HomeAssistant, key: str) -> PackCoordinator | None:
+    """Return a pack, if its readings are fresh."""
+    pack = hass.data.get(PACKS, {}).get(key)
+    return pack if pack and pack.last_update_success else None
+
+
+def is_balancer(pack: PackCoordinator) -> bool:
+    """Say whether a device is known to be a balancer, which measures no current."""
+    return pack.board is not None and pack.board.layout is Layout.JK04
+
+
+def member_of(pack: PackCoordinator, *, paced: bool = False) -> Member:
+    """Return a pack's share in a bank. If `paced`, its cells and probes are those that it shows."""
+    status = pack.latest
+    if paced:  # a load too small to show on any one pack may well show on their sum
+        status = pack.data._replace(voltage=status.voltage, current=status.current)
+    return Member(pack.display_name, status, pack.values, pack.report.remaining_energy)
+
+
+def conflict_details(found: Conflict) -> dict[str, str]:
+    """Return a conflict as placeholders."""
+    return {
+        "low": f"{found.low:.2f}",
+        "high": f"{found.high:.2f}",
+        "low_pack": plain(found.low_pack),
+        "high_pack": plain(found.high_pack),
+    }
 
 
 class BankCoordinator(JkCoordinator[BankState]):
@@ -44,12 +80,22 @@ class BankCoordinator(JkCoordinator[BankState]):
     ) -> None:
         super().__init__(hass, entry, store, f"{entry.entry_id}-bank", name, BankState())
         dr.async_get(hass).async_update_device(self.device_id, model="Bank")
+        self.wiring = Wiring(entry.data.get(CONF_WIRING, Wiring.PARALLEL))
         self._members: dict[str, str] = {}
+        self._lineup = Lineup((), (), ())
+        self._power = NetPower(self.memory.meter, 0)
+        self._pacer = BankPacer(self._interval)
+        self._doubt = Doubt()
         self._unsubscribe: list[CALLBACK_TYPE] = []
         self._urgent: dict[str, Hashable] = {}
-        self._samples: dict[str, _Sample] = {}
         self._starting = True
         self._grace = hass.loop.call_later(_GRACE, self._end_grace)
+
+    @property
+    def latest(self) -> BankState:
+        """The bank as of its packs' last statuses, noise and all."""
+        state, _ = self._add_up(paced=False)
+        return replace(state, totals=state.totals and self._pacer.timed(state.totals))
 
     @callback
     def _end_grace(self) -> None:
@@ -65,75 +111,119 @@ class BankCoordinator(JkCoordinator[BankState]):
             async_dispatcher_connect(self.hass, SIGNAL_PACK.format(key), self._on_pack)
             for key in members
         ]
-        self._samples = {}
-        self.memory.meter.interrupt()
+        options = self.config_entry.options
+        # A string with a pack left out would show too low a voltage.
+        aside = options.get(_CONF_SET_ASIDE, ()) if self.wiring is Wiring.PARALLEL else ()
+        self._lineup = Lineup(members, aside, options.get(_CONF_BALANCERS, ()))
+        self._regroup()
+
+    async def async_set_aside(self) -> None:
+        """Go on without the packs that are missing, until they return."""
+        self._lineup.set_aside([key for key in self._lineup.counted if not online(self.hass, key)])
+        self._regroup()
+
+    def _regroup(self) -> None:
+        entry, lineup = self.config_entry, self._lineup
+        kept = {_CONF_SET_ASIDE: sorted(lineup.aside), _CONF_BALANCERS: sorted(lineup.balancers)}
+        options = {key: ids for key, ids in kept.items() if ids or key in entry.options}
+        self.hass.config_entries.async_update_entry(entry, options={**entry.options, **options})
+        self._power = NetPower(self.memory.meter, len(lineup.counted))
+        self._pacer.reset()
         self.async_publish()
 
     def _disconnect(self) -> None:
         while self._unsubscribe:
             self._unsubscribe.pop()()
 
-    def _online(self, key: str) -> PackCoordinator | None:
-        pack = self.hass.data.get(PACKS, {}).get(key)
-        return pack if pack and pack.last_update_success else None
-
     @callback
     def _on_pack(self, key: str) -> None:
         if self.hass.is_stopping:  # the packs are only being shut down
             return
-        pack = self._online(key)
-        self._count(key, pack)
+        pack = online(self.hass, key)
+        if pack and self._lineup.hear(key, balancer=is_balancer(pack)):
+            self._regroup()
+        if not self._lineup.counts(key):
+            return
+        if pack is None or pack.board is None:
+            self._power.drop(key)
+        elif pack.board.countable and (power := pack.latest.power) is not None:
+            lifetime = pack.memory.meter.lifetime(pack.link.max_gap)
+            self._power.add(key, self.hass.loop.time(), power, lifetime)
         urgent = pack and (pack.data.alarms, pack.data.voltage is None)
         if urgent != self._urgent.get(key):
             self._urgent[key] = urgent
             self.async_publish()
         else:
             self.async_publish_in_turn()
+        async_dispatcher_send(self.hass, SIGNAL_PACK.format(self.key), self.key)
 
-    def _count(self, key: str, pack: PackCoordinator | None) -> None:
-        """Integrate the net power, in which current between packs cancels out."""
-        now, meter, samples = self.hass.loop.time(), self.memory.meter, self._samples
-        if pack is None or pack.board is None:
-            samples.pop(key, None)
-            meter.interrupt()
-            return
-        if not pack.board.countable or (power := pack.latest.power) is None:
-            return
-        if any(sample.good_until < now for sample in samples.values()):
-            meter.interrupt()
-        samples[key] = _Sample(power, now + pack.memory.meter.lifetime(pack.link.max_gap))
-        if len(samples) == len(self._members):
-            meter.add(now, sum(sample.power for sample in samples.values()), float("inf"))
+    def _device_ids(self, key: str) -> list[str]:
+        if pack := self.hass.data.get(PACKS, {}).get(key):
+            return [pack.device_id]
+        found = dr.async_get(self.hass).async_get_devices(identifiers={(DOMAIN, key)})
+        return [device.id for device in found[:1]]
+
+    def _add_up(self, *, paced: bool) -> tuple[BankState, list[Member]]:
+        members, missing = [], []
+        faults: dict[str, list[str]] = {}
+        for key in self._lineup.counted:
+            pack = self.hass.data.get(PACKS, {}).get(key)
+            if pack and pack.last_update_success:
+                members.append(member := member_of(pack, paced=paced))
+                if member.status.faults:
+                    faults.setdefault(member.name, []).extend(member.status.faults)
+            else:
+                missing.append(pack.display_name if pack else self._members[key])
+        listed = [key for key in self._members if key not in self._lineup.balancers]
+        state = BankState(
+            totals=None if missing else add_up(members, self.wiring),
+            online=len(members),
+            device_ids=[found for key in listed for found in self._device_ids(key)],
+            set_aside=[found for k in sorted(self._lineup.aside) for found in self._device_ids(k)],
+            missing=missing,
+            faults=faults,
+            problem=None if self._starting and missing and not faults else bool(faults or missing),
+        )
+        return state, members
 
     @override
     def _collect(self) -> Hashable:
-        members, missing, device_ids = [], [], []
-        faults: dict[str, list[str]] = {}
-        for key, name in self._members.items():
-            if pack := self.hass.data.get(PACKS, {}).get(key):
-                name = pack.display_name
-                device_ids.append(pack.device_id)
-            elif found := dr.async_get(self.hass).async_get_devices(identifiers={(DOMAIN, key)}):
-                device_ids.append(found[0].id)
-            if not (pack and pack.last_update_success):
-                missing.append(name)
-                continue
-            status = pack.data._replace(voltage=pack.latest.voltage, current=pack.latest.current)
-            members.append(Member(name, status, pack.values, pack.report.remaining_energy))
-            if status.faults:
-                faults.setdefault(name, []).extend(status.faults)
-        self._starting &= bool(missing)
-        problem = bool(faults or missing)
-        self.last_update_success = True
-        self.data = BankState(
-            totals=None if missing else add_up(members),
-            online=len(members),
-            device_ids=device_ids,
-            missing=missing,
-            faults=faults,
-            problem=None if self._starting and not faults else problem,
-        )
+        state, members = self._add_up(paced=True)
+        now = self.hass.loop.time()
+        if state.totals:
+            self._starting = False
+            state = replace(state, totals=self._pacer.show(state.totals, now))
+            self._judge_wiring(members, now)
+        else:
+            self._pacer.reset()
+        self.data, self.last_update_success = state, True
         return True
+
+    def _judge_wiring(self, members: list[Member], now: float) -> None:
+        issue_id = f"{self.device_id}-not_parallel"
+        device = dr.async_get(self.hass).async_get(self.device_id)
+        exempt = self.wiring is Wiring.SERIES or device is None or device.disabled
+        found = None if exempt else conflict(members)
+        verdict = self._doubt.verdict(now, conflict=found is not None)
+        if exempt or verdict is False:
+            ir.async_delete_issue(self.hass, DOMAIN, issue_id)
+        elif found and verdict:
+            ir.async_create_issue(
+                self.hass,
+                DOMAIN,
+                issue_id,
+                is_fixable=False,
+                severity=ir.IssueSeverity.WARNING,
+                translation_key="not_parallel",
+                translation_placeholders=names(self.display_name) | conflict_details(found),
+            )
+            self._doubt = Doubt()  # or each millivolt would update the issue
+
+    @override
+    async def _async_update_data(self) -> BankState:
+        """Serve `update_entity` with the noise too."""
+        self._pacer.reset()
+        return await super()._async_update_data()
 
     @override
     async def async_shutdown(self) -> None:

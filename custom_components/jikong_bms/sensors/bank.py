@@ -12,6 +12,7 @@ from .base import (
     CELL_VOLTS,
     CHARGE,
     DEGREES,
+    MINUTES,
     STORED_ENERGY,
     WATTS,
     Description,
@@ -37,7 +38,18 @@ def _extreme(key: str, field: str, place: str, **options: Any) -> Description:
     )
 
 
+def _time_left(key: str) -> Description:
+    seconds = attrgetter(f"data.totals.{key}")
+    return Description(
+        key=key,
+        value=lambda bank: None if seconds(bank) is None else round(seconds(bank) / 60),
+        known=_WHOLE,
+        **MINUTES,
+    )
+
+
 BANK_SENSORS = (
+    _total("voltage", **CELL_VOLTS | {"suggested_display_precision": 2}),
     _total("power", **WATTS),
     _total("current", **AMPERES),
     _total("state_of_charge", **CHARGE),
@@ -45,6 +57,8 @@ BANK_SENSORS = (
     _total("remaining_capacity", **AMPERE_HOURS),
     _total("full_capacity", **AMPERE_HOURS),
     _total("remaining_energy", **STORED_ENERGY),
+    _time_left("time_to_full"),
+    _time_left("time_to_empty"),
     _extreme("min_cell_voltage", "min_cell", "cell", **CELL_VOLTS),
     _extreme("max_cell_voltage", "max_cell", "cell", **CELL_VOLTS),
     _extreme("min_temperature", "min_temperature", "probe", **DEGREES),
@@ -58,6 +72,8 @@ BANK_SENSORS = (
             "total": bank.data.online + len(bank.data.missing),
             "missing": bank.data.missing,
             "devices": bank.data.device_ids,
+            "set_aside": bank.data.set_aside,
+            "wiring": bank.wiring.value,
         },
     ),
 )

@@ -16,6 +16,7 @@ from homeassistant.const import (
     UnitOfEnergy,
     UnitOfPower,
     UnitOfTemperature,
+    UnitOfTime,
 )
 
 from ..entity import JkDescription
@@ -45,6 +46,11 @@ DEGREES = measure(UnitOfTemperature.CELSIUS, 1, SensorDeviceClass.TEMPERATURE)
 AMPERE_HOURS = measure("Ah", 1)
 CHARGE = measure(PERCENTAGE, 0, SensorDeviceClass.BATTERY)
 STORED_ENERGY = measure(UnitOfEnergy.KILO_WATT_HOUR, 2, SensorDeviceClass.ENERGY_STORAGE)
+MINUTES: dict[str, Any] = {
+    "device_class": SensorDeviceClass.DURATION,
+    "native_unit_of_measurement": UnitOfTime.MINUTES,
+    "suggested_display_precision": 0,
+}
 
 
 def _saved_total(index: int, device: Any) -> float:

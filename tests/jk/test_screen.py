@@ -1,9 +1,11 @@
-"""One damaged byte anywhere in a status frame whose checksum holds all the same."""
+"""Damage that a frame's checksum lets through, and the real jumps that look like it."""
 
 import pytest
 
 from custom_components.jikong_bms.jk.board import Board
-from custom_components.jikong_bms.jk.model import PROBES
+from custom_components.jikong_bms.jk.energy import Meter
+from custom_components.jikong_bms.jk.model import PROBES, Layout
+from custom_components.jikong_bms.jk.protocol.status import decode_status
 from simulator import models
 from simulator.frames import seal
 
@@ -37,19 +39,24 @@ def distance(value, truth):
     return 0 if value is None or truth is None else abs(value - truth)
 
 
-@pytest.mark.parametrize("before", [0, 2], ids=["first", "later"])
+@pytest.mark.parametrize(
+    ("before", "amps"), [(0, -20), (2, -20), (2, -120)], ids=["first", "later", "in a sag"]
+)
 @pytest.mark.parametrize("model", [models.pb_15, models.b2a24s, models.balancer])
-def test_no_damaged_byte_shows_an_absurd_value(model, before):
-    board = model(current=-20)
-    good, earlier = board.frame("status"), [board.frame("settings")]
-    earlier += [good] * before
-    truth, absurd = shown(good), {}
-    assert truth.cell_voltages
+def test_no_damaged_byte_shows_an_absurd_value(model, before, amps):
+    board = model(current=-20, resistance=0.0022)
+    earlier = [board.frame("settings"), *[board.frame("status")] * before]
+    board.battery.current = amps
+    good = board.frame("status")
+    # A frame that is held back leaves the one before on show.
+    truths, absurd = [shown(good), *[shown(*earlier)] * bool(before)], {}
+    assert truths[0].cell_voltages
     for at in range(6, 299):
         for byte in {0, 0xFF, *(good[at] ^ 1 << bit for bit in range(8))}:
             status = shown(*earlier, seal(good[:at] + bytes([byte]) + good[at + 1 : 299]))
             for key, harmless in HARMLESS.items():
-                if status and distance(getattr(status, key), getattr(truth, key)) > harmless:
+                off = (distance(getattr(status, key), getattr(true, key)) for true in truths)
+                if status and min(off) > harmless:
                     absurd[key] = at, getattr(status, key)
     assert absurd == {}
 
@@ -73,3 +80,50 @@ def test_an_unusual_first_frame_is_believed_once_the_next_agrees(unusual):
     status = shown(frame, frame)
     key, value = next(iter(unusual.items()))
     assert getattr(status, key) == (tuple(value) if isinstance(value, list) else value)
+
+
+@pytest.mark.parametrize("lag", [0, 1], ids=["in step", "cells lag"])
+@pytest.mark.parametrize("joint", [0, 0.003], ids=["even", "bad joint"])
+@pytest.mark.parametrize(("on", "off"), [(5, 5), (4, 7), (12, 9)])
+def test_pulses_on_soft_cells_are_counted(on, off, joint, lag):
+    def load(seconds):
+        return -100 * ((seconds + 0.5) % (on + off) < on)
+
+    pack = models.pb_15(resistance=0.0022, current=load, cell_lag=lag, noise=0.002)
+    pack.battery.cells[0].resistance += joint
+    board, counted, possible = Board(0, lambda *_: None), Meter(), Meter()
+    for seconds in range(0, 600, 5):
+        frame = pack.frame("status")
+        possible.add(seconds, decode_status(frame, Layout.JK02_32S, False).power, 10)
+        board.take_frame(frame, seconds)
+        if board.countable:
+            counted.add(seconds, board.status.power, 10)
+        pack.run(5)
+    assert possible.discharged > 0.25
+    assert counted.discharged == pytest.approx(possible.discharged, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("amps", "volts", "borne_out", "believed"),
+    [
+        (-100, -0.5, True, True),
+        (100, 0.3, True, True),
+        (0, -0.5, True, False),
+        (-10, -0.5, True, False),
+        (-100, 0.3, True, False),
+        (100, -0.5, True, False),
+        (-100, -0.5, False, False),
+    ],
+)
+def test_a_jump_is_believed_at_once_only_if_the_current_explains_it(
+    amps, volts, borne_out, believed
+):
+    pack = models.pb_15(resistance=0, current=0)
+    before = pack.frame("status")
+    rest = shown(before)
+    pack.battery.current = amps
+    pack.battery.cells[3].forced_voltage = rest.cell_voltages[3] + volts
+    if not borne_out:
+        pack.forced_status = {"voltage": rest.voltage}
+    moved = shown(before, pack.frame("status")).cell_voltages[3] - rest.cell_voltages[3]
+    assert moved == pytest.approx(volts * believed, abs=0.002)

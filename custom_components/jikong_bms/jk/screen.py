@@ -1,46 +1,53 @@
 """Keep damaged frames out of the readings, and let real faults through.
 
 A frame's check is an 8-bit sum, so one damaged frame in 256 passes it. Damage does not repeat and
-a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not. A
-first frame has nothing to jump from, so it is held back unless it is ordinary and adds up.
+a fault does: a frame that jumps is held back until the next one agrees. Its alarms are not, and a
+sag that the current explains is no jump. A first frame has nothing to jump from, so it is held back
+unless it is ordinary and adds up.
 """
 
 import math
 from operator import sub
-from typing import Any
+from typing import Any, NamedTuple
 
 from .model import PROBES, Alarm, Status, Value
 
 _MAX_HOLDS = 3  # a floating lead never agrees with itself, and must still be seen
 _CELL_RANGE = (-1, 7)  # a broken lead shifts one cell's voltage onto its neighbour
 _CELL_JUMP = 0.2
+_PACK_JUMP = 3
 _LEAD_JUMP = 0.2
 _CURRENT_JUMP = 20
+_CELL_OHMS = 0.02  # a small, cold cell with a poor joint
+_CALIBRATION = 0.05
 
-_LIMITS = {
-    # lowest, highest, largest step between two frames
-    "voltage": (0, 200, 3),
-    "current": (-1500, 1500, 300),
-    "state_of_charge": (0, 100, 3),
-    "state_of_health": (0, 120, 3),
-    "remaining_capacity": (-1000, 25000, 5),
-    "full_capacity": (0, 25000, 5),
-    "cycle_count": (0, 65535, 1),
-    "cycle_capacity": (0, 5e6, 5),
-    **dict.fromkeys(("mosfet_temperature", *PROBES), (-70, 200, 5)),
-    "balance_current": (-20, 20, 11),
-    "heating_current": (-33, 33, 15),
-    "emergency_remaining": (0, 15300, 15300),
-    "runtime": (0, 2**31, 20000),
-}
-_SLOTS = tuple((Status._fields.index(key), *limits) for key, limits in _LIMITS.items())
 
-_ORDINARY = {
-    "state_of_health": (50, 120),
-    "balance_current": (-5, 5),
-    "heating_current": (-15, 15),
-    "emergency_remaining": (0, 0),
+class _Bounds(NamedTuple):
+    low: float
+    high: float
+    step: float = math.inf
+    """The most that it moves between two frames."""
+    ordinary: tuple[float, float] = (-math.inf, math.inf)
+    """What is believed of a first frame."""
+
+
+_BOUNDS = {
+    "voltage": _Bounds(0, 200),  # its steps are judged with the cells
+    "current": _Bounds(-1500, 1500, 300),
+    "state_of_charge": _Bounds(0, 100, 3),
+    "state_of_health": _Bounds(0, 120, 3, (50, 120)),
+    "remaining_capacity": _Bounds(-1000, 25000, 5),
+    "full_capacity": _Bounds(0, 25000, 5),
+    "cycle_count": _Bounds(0, 65535, 1),
+    "cycle_capacity": _Bounds(0, 5e6, 5),
+    **dict.fromkeys(("mosfet_temperature", *PROBES), _Bounds(-70, 200, 5)),
+    "balance_current": _Bounds(-20, 20, 11, (-5, 5)),
+    "heating_current": _Bounds(-33, 33, 15, (-15, 15)),
+    "emergency_remaining": _Bounds(0, 15300, ordinary=(0, 0)),
+    "runtime": _Bounds(0, 2**31, 20000),
 }
+_SLOTS = tuple((Status._fields.index(key), *bounds) for key, bounds in _BOUNDS.items())
+
 _ORDINARY_CELL_SPREAD = 0.5
 _ORDINARY_LEAD = 1
 _ORDINARY_TEMPERATURE_SPREAD = 25
@@ -49,7 +56,7 @@ _ORDINARY_TEMPERATURE_SPREAD = 25
 def coherent(status: Status) -> bool:
     """Say whether the cells add up to the pack voltage, with room for poor calibration."""
     total = sum(status.cell_voltages)
-    return status.voltage is not None and abs(total - status.voltage) <= 0.05 * total
+    return status.voltage is not None and abs(total - status.voltage) <= _CALIBRATION * total
 
 
 def _power_agrees(status: Status) -> bool:
@@ -86,7 +93,7 @@ def _ordinary(status: Status, cell_count: Value | None) -> bool:
         and max(degrees, default=0) - min(degrees, default=0) <= _ORDINARY_TEMPERATURE_SPREAD
         and all(
             (value := getattr(status, key)) is None or low <= value <= high
-            for key, (low, high) in _ORDINARY.items()
+            for key, (*_, (low, high)) in _BOUNDS.items()
         )
     )
 
@@ -103,7 +110,7 @@ def _bounded(status: Status) -> Status:
     values: tuple[Any, ...] = status
     absurd: dict[str, Any] = {
         Status._fields[slot]: None
-        for slot, low, high, _ in _SLOTS
+        for slot, low, high, _, _ in _SLOTS
         if (value := values[slot]) is not None and not low <= value <= high
     }
     if not _possible(status.cell_voltages):
@@ -122,27 +129,44 @@ def _near(first: tuple[float, ...], second: tuple[float, ...], step: float) -> b
     )
 
 
-def _follows(status: Status, before: Status | None) -> bool:
-    """Say whether a pack can have gone from `before` to `status` within one frame."""
+def _sags(status: Status, before: Status, *load_steps: float) -> bool:
+    """Say whether the cells moved as these steps of current explain, and the pack voltage along."""
+    moves = list(map(sub, status.cell_voltages, before.cell_voltages, strict=True))
+    lowest = min(0, *load_steps) * _CELL_OHMS - _CELL_JUMP
+    highest = max(0, *load_steps) * _CELL_OHMS + _CELL_JUMP
+    total, measured = sum(moves), (status.voltage or 0) - (before.voltage or 0)
+    borne_out = abs(total - measured) <= _CELL_JUMP + _CALIBRATION * abs(total)
+    return borne_out and all(lowest <= move <= highest for move in moves)
+
+
+def _load_step(status: Status, before: Status) -> float:
+    return (status.current or 0) - (before.current or 0)
+
+
+def _follows(status: Status, before: Status | None, earlier_step: float) -> bool:
+    """Say whether a pack can have gone from `before` to `status` within one frame.
+
+    Cells are measured apart from the current, so they may show its `earlier_step` only now.
+    """
     if before is None or status.cell_numbers != before.cell_numbers:
         return False
     new: tuple[Any, ...] = status
     old: tuple[Any, ...] = before
-    for slot, low, high, step in _SLOTS:
-        if (value := new[slot]) != (was := old[slot]) and not (
-            value is not None
-            and was is not None
-            and low <= value <= high
-            and abs(value - was) <= step
+    for slot, _, _, step, _ in _SLOTS:
+        if (value := new[slot]) != (was := old[slot]) and (
+            value is None or was is None or abs(value - was) > step
         ):
             return False
     # A load may step at will, but then the board's own power figure steps with it.
-    stepped = abs((status.current or 0) - (before.current or 0)) > _CURRENT_JUMP
-    if stepped and not _power_agrees(status):
+    load_step = _load_step(status, before)
+    if abs(load_step) > _CURRENT_JUMP and not _power_agrees(status):
         return False
-    return _near(status.cell_voltages, before.cell_voltages, _CELL_JUMP) and _near(
-        status.wire_resistances, before.wire_resistances, _LEAD_JUMP
-    )
+    if not _near(status.wire_resistances, before.wire_resistances, _LEAD_JUMP):
+        return False
+    return (
+        abs((status.voltage or 0) - (before.voltage or 0)) <= _PACK_JUMP
+        and _near(status.cell_voltages, before.cell_voltages, _CELL_JUMP)
+    ) or _sags(status, before, load_step, earlier_step)
 
 
 class Screen:
@@ -153,24 +177,25 @@ class Screen:
         self._last: Status | None = None
         self._held: Status | None = None
         self._holds = 0
+        self._load_step = 0.0
 
     def check(self, status: Status) -> tuple[Status | None, bool]:
         """Return what to show, if anything, and whether it is a new sample that may be counted."""
-        if _follows(status, self._last) and _possible(status.cell_voltages):
-            self._last, self._held, self._holds = status, None, 0
-            return status, coherent(status)
-        clean = _bounded(status)
-        agreed = _follows(clean, self._last) or _follows(clean, self._held)
-        if self._last is None and clean is status and _ordinary(status, self._cell_count):
-            agreed = True
+        clean, last = _bounded(status), self._last
+        agreed = (
+            _follows(clean, last, self._load_step)
+            or _follows(clean, self._held, 0)
+            or (last is None and clean is status and _ordinary(status, self._cell_count))
+        )
         if agreed or self._holds >= _MAX_HOLDS:
+            self._load_step = _load_step(clean, last or clean)
             self._last, self._held, self._holds = clean, None, 0
             return clean, agreed and coherent(clean)
         self._held = clean
         self._holds += 1
         if clean is not status:
-            return self._last, False
-        shown = (self._last or Status())._replace(
+            return last, False
+        shown = (last or Status())._replace(
             alarms=status.alarms,
             charge_mosfet=status.charge_mosfet,
             discharge_mosfet=status.discharge_mosfet,

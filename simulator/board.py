@@ -11,20 +11,27 @@ from typing import Any
 from . import frames
 from .battery import Battery, Chemistry
 from .fields import FLAGS, SWITCHES, Layout, Values
+from .gauge import Gauge
+from .history import History
 from .logbook import CODES
 from .presets import preset
 from .protection import BAD_LEAD_OHMS, Protection
+from .rules import Outcome, Version, in_order, in_range, ratings
 
 _LONGEST_STEP = 1.0
-_RESTART_SECONDS = 5.0
+_RESTART_SECONDS = 1.0
+_DISCHARGE_CLOSES_IN = 3.0
+_FACTORS = (2.95, 3.05)
 _LIMITER_AMPS = 10.0
 _HEATER_AMPS = 4.0
 # With the heater off, real boards report a few amps that mean nothing.
 _HEATER_JUNK_AMPS = 2.3
 _NO_PROBE = -200.0
-_HEATING_REGISTER, _LIMITER_REGISTER = 0x27, 0x2E
+_HEATING_REGISTER, _LIMITER_REGISTER, _DETAIL_LOG_REGISTER = 0x27, 0x2E, 0xA7
+_PROBES = ("temperature_1", "temperature_2", "temperature_4", "temperature_5")
+_RESISTANCE = "connection_resistance_"
 _CHEMISTRY_CODES = {"lifepo4": 0, "li_ion": 1, "lto": 2}
-_STATUS_CONSTANTS = {"field_mask": bytes.fromhex("feff7fdc2f0101"), "sensor_mask": 0xFF}
+_STATUS_CONSTANTS = {"sensor_mask": 0xFF, "acc": 1}
 _FILLER = {"marker": 1.0, "heating_start_temperature": 60, "heating_stop_temperature": 50}
 
 
@@ -52,16 +59,35 @@ class Board:
     settings_passcode: str = "123456"
     manufacture_date: str = "240315"
     user_data: str = "Input Userdata"
+    user_data_2: str = ""
     readable: frozenset[int] = frozenset()
     writable: frozenset[int] = frozenset()
+    status_flags: bytes = bytes.fromhex("feff7fdc2f0101800f00")
+    """Bytes 287 to 296 of a 32S status, which flag the fields that the app shows."""
     probes: int = 2
     runtime: float = 8_640_000.0
     power_on_count: int = 7
     cycle_capacity: float = 4200.0
     state_of_health: float = 100.0
     charge_error: float = 0.0
+    """The charge state that it shows, less the true one, in points."""
+    hidden_drain: float = 0.0
+    """Amps that leave the cells without passing the shunt."""
+    current_step: float = 0.0
+    current_offset: float = 0.0
+    voltage_factor: float = 3.0
+    """What the status shows while `voltage_gain` is 1."""
     voltage_gain: float = 1.0
     current_gain: float = 1.0
+
+    strict: bool = True
+    """Whether it refuses values that are out of range or out of order."""
+    gauge_rules: bool | None = None
+    """Whether its charge state stops and jumps, and it has charge stages; from firmware 19."""
+    emergency_toggles: bool | None = None
+    """Whether the Bluetooth order toggles, whatever its value; from firmware 19."""
+    side_effects: dict[str, Values] = field(default_factory=dict)
+    """For a key, the other settings that a write to it changes."""
 
     forced_alarms: int = 0
     forced_status: Values = field(default_factory=dict)
@@ -72,6 +98,14 @@ class Board:
 
     def __post_init__(self) -> None:
         self.writes: list[tuple[str, Any]] = []
+        self.refusals: list[tuple[str, Any]] = []
+        if self.gauge_rules is None:
+            self.gauge_rules = self.major >= 19
+        if self.emergency_toggles is None:
+            self.emergency_toggles = self.major >= 19
+        self.gauge = Gauge(self.settings)
+        self.history = History()
+        self.on_rename: list[Callable[[], None]] = []
         self.logbook: deque[tuple[int, int]] = deque([(0, CODES["boot"])], frames.LOGBOOK_SLOTS)
         self.on_power_off: list[Callable[[], None]] = []
         self.protection = Protection(self.settings, self._log_alarm)
@@ -80,10 +114,15 @@ class Board:
         self.charge_mosfet = self.discharge_mosfet = True
         self._shipped = dict(self.settings)
         self._blank_status = frames.blank("status", self.layout) | _STATUS_CONSTANTS
+        self._blank_status["field_mask"] = self.status_flags[:7]
+        self._blank_status["late_field_mask"] = self.status_flags[8:]
+        self._switches = self.layout != "jk04" and not self.model.startswith("JK_DZ")
         self._chemistry = self.battery.chemistry
         self._powered = True
         self._asleep = self._had_charger = False
         self._booting = self._resting = self._balance_current = 0.0
+        self._charge_closes_in = self._discharge_closes_in = self._since_sample = 0.0
+        self._heater = False
         self._bad_leads = 0
         self._time = _now()
         if self.probes < 4:
@@ -93,14 +132,18 @@ class Board:
     @property
     def major(self) -> int:
         """The leading number of the firmware version."""
-        match = re.match(r"\d+", self.firmware)
-        return int(match[0]) if match else 0
+        return self.version[0]
+
+    @property
+    def version(self) -> Version:
+        """Major and minor of the firmware: (11, 28) for `11.288H`."""
+        match = re.match(r"(\d+)\.?(\d\d?)?", self.firmware)
+        return (int(match[1]), int(match[2] or 0)) if match else (0, 0)
 
     @property
     def rated_current(self) -> float:
         """The continuous current that the model's name spells."""
-        match = re.search(r"S(\d+)P", self.model)
-        return 10 * int(match[1]) if match else math.inf
+        return float(ratings(self.model).get("max_discharge_current", math.inf))
 
     @property
     def powered(self) -> bool:
@@ -146,8 +189,14 @@ class Board:
 
     def _step(self, seconds: float) -> None:
         battery = self.battery
+        level = battery.level
+        if self.hidden_drain:
+            for cell in battery.cells:
+                cell.charge -= self.hidden_drain * seconds / 3600
         battery.step(seconds)
         charger = battery.demanded > 0
+        if seconds:
+            self._count(level, seconds)
         if self._up:
             self.runtime += seconds
             self.clock += seconds
@@ -162,6 +211,37 @@ class Board:
         if self._set_mosfets():
             battery.step(0.0)
 
+    def _read_current(self) -> float:
+        current, step = self.battery.flowing + self.current_offset, self.current_step
+        return (round(current / step) * step if step else current) * self.current_gain
+
+    def _read_cells(self, cells: list[float]) -> list[float]:
+        if self.voltage_gain != 1:
+            cells = [volts * self.voltage_gain for volts in cells]
+        if joints := self.settings.get("connection_resistances"):
+            current = self.battery.flowing
+            cells = [volts - current * ohms for volts, ohms in zip(cells, joints, strict=False)]
+        return cells
+
+    @property
+    def _full_capacity(self) -> float:
+        return float(self.settings.get("design_capacity", 0) * self.state_of_health / 100)
+
+    def _count(self, true_before: float, seconds: float) -> None:
+        """Count the charge state on from the current as it is read."""
+        level = true_before + self.charge_error / 100
+        if self._up and (full := self._full_capacity):
+            counted = self._read_current() * seconds / 3600 / full
+            if self.gauge_rules:
+                cells = self._read_cells(self.battery.voltages)
+                level = self.gauge.step(min(1.0, max(0.0, level)), counted, cells, seconds)
+            else:
+                level = min(1.0, max(0.0, level + counted))
+        self._show(level)
+
+    def _show(self, level: float) -> None:
+        self.charge_error = (level - self.battery.level) * 100
+
     def _watch(self, seconds: float, charger: bool) -> None:
         battery, settings = self.battery, self.settings
         self._bad_leads = 0
@@ -169,19 +249,48 @@ class Board:
             if cell.lead_resistance > BAD_LEAD_OHMS:
                 self._bad_leads |= 1 << index
         self._balance(seconds)
+        if not self._switches:
+            if self.layout == "jk04" and not charger and self._flat:
+                self._shut_down("shutdown")
+            return
+        if self._discharge_closes_in:
+            self._charge_closes_in = max(0.0, self._charge_closes_in - seconds)
+            self._discharge_closes_in = max(0.0, self._discharge_closes_in - seconds)
+        if settings.get("timed_storage") and "storage_period" in settings:
+            self._since_sample += seconds
+            if self._since_sample > settings["storage_period"]:
+                self._since_sample = 0.0
+                self.history.add(0, self._readings())
         if self.emergency_remaining:
             self.emergency_remaining = max(0.0, self.emergency_remaining - seconds)
             if self.emergency_remaining:
                 return
             self.log("emergency_expired")
-        if self.layout != "jk04":
-            self.protection.check(battery, seconds, self._bad_leads)
-        resting = settings.get("smart_sleep") and abs(battery.flowing) < 1
+        self.protection.check(battery, seconds, self._bad_leads, self._read_cells(battery.voltages))
+        self._heater = charger and _HEATING_REGISTER in self.readable and self._cold
+        resting = (
+            settings.get("smart_sleep")
+            and abs(battery.flowing) < 1
+            and max(battery.voltages or [0]) <= settings.get("smart_sleep_voltage", math.inf)
+        )
         self._resting = self._resting + seconds if resting else 0.0
         if self._resting > settings.get("smart_sleep_delay", 26 * 3600):
             self._shut_down("sleep")
-        elif not charger and min(battery.voltages or [math.inf]) < settings["power_off_voltage"]:
+        elif not charger and self._flat:
             self._shut_down("shutdown")
+
+    @property
+    def _flat(self) -> bool:
+        return bool(min(self.battery.voltages or [math.inf]) < self.settings["power_off_voltage"])
+
+    @property
+    def _cold(self) -> bool:
+        """Whether the heater is wanted: by its own limits, or else by the cold protection."""
+        limit = self.settings.get(f"heating_{'stop' if self._heater else 'start'}_temperature")
+        if limit is None:
+            return "charge_undertemperature" in self.protection.active
+        probes = self.battery.temperatures
+        return any((degrees := probes[key]) is not None and degrees < limit for key in _PROBES)
 
     def _balance(self, seconds: float) -> None:
         """Move charge from the highest cell to the lowest."""
@@ -201,7 +310,7 @@ class Board:
 
     def _set_mosfets(self) -> bool:
         """Apply switches and protections to the battery, and say whether that changed anything."""
-        if self.layout == "jk04":
+        if not self._switches:
             return False
         settings, protection, battery = self.settings, self.protection, self.battery
         limiter = 0.0
@@ -212,6 +321,8 @@ class Board:
         else:
             charge = bool(settings["charge"]) and not protection.stops_charge
             discharge = bool(settings["discharge"]) and not protection.stops_discharge
+            if self._discharge_closes_in:
+                charge, discharge = charge and not self._charge_closes_in, False
             if (
                 protection.stops_charge
                 and protection.active == {"charge_overcurrent"}
@@ -248,49 +359,85 @@ class Board:
     def log(self, event: str) -> None:
         """Note an event in the logbook."""
         self.logbook.append((int(self.runtime), CODES[event]))
+        if _DETAIL_LOG_REGISTER in self.writable:
+            self.history.add(CODES[event], self._readings())
 
     def _log_alarm(self, name: str, raised: bool) -> None:
         if (event := name if raised else f"{name}_cleared") in CODES:
             self.log(event)
 
-    def write(self, key: str, value: Any = None, *, source: str = "app") -> None:
+    def write(self, key: str, value: Any = None, *, source: str = "app") -> Outcome:
         """Apply a setting or an order that came from the `app` or over `rs485`."""
+        return self.write_together({key: value}, source=source)
+
+    def write_together(self, changes: Values, *, source: str = "app") -> Outcome:
+        """Apply all of the values that one request carries, or none."""
         if self.ignore_writes:
-            return
+            return Outcome.ACCEPTED
         self.advance()
-        if key in SWITCHES:
-            value = bool(value)
-        self._apply(key, value, source)
-        self.run(0.0)
-        self.writes.append((key, value))
-        if self.on_write:
-            self.on_write(key, value)
+        if self.strict and not self._takes(changes):
+            self.refusals += changes.items()
+            return Outcome.REFUSED
+        for key, sent in changes.items():
+            value = bool(sent) if key in SWITCHES else sent
+            self._apply(key, value, source)
+            self.settings.update(self.side_effects.get(key, {}))
+            self.run(0.0)
+            self.writes.append((key, value))
+            if self.on_write:
+                self.on_write(key, value)
+        return Outcome.ACCEPTED
+
+    def toggle_emergency(self, *, source: str = "app") -> Outcome:
+        """Start emergency mode, or end it if it runs."""
+        self.advance()
+        return self.write("emergency", not self.emergency_remaining, source=source)
+
+    def _takes(self, changes: Values) -> bool:
+        return in_order(self.settings, changes, self.version) and all(
+            # However odd a value it came with, a board has once taken it.
+            (key in self._shipped and value == self._shipped[key])
+            or (
+                in_range(key, value, self.layout, self.model, self.version)
+                and self._may_calibrate(key, value)
+            )
+            for key, value in changes.items()
+        )
+
+    def _may_calibrate(self, key: str, value: Any) -> bool:
+        battery = self.battery
+        if self.layout != "jk02_32s":
+            return True
+        if key == "voltage_calibration":
+            # A converter with another factor is taken to allow the same share of it.
+            nominal = self.voltage_factor if self.major < 20 else 3.0
+            factor = nominal * value / (battery.voltage or math.inf)
+            return bool(_FACTORS[0] <= factor <= _FACTORS[1])
+        if key == "current_calibration":
+            if not battery.flowing:
+                return bool(abs(value) <= 0.05)
+            return bool(0.8 <= abs(value / battery.flowing) <= 1.2)
+        return True
 
     def _apply(self, key: str, value: Any, source: str) -> None:
-        battery = self.battery
         match key:
-            case "voltage_calibration":
-                self.voltage_gain = value / battery.voltage if battery.voltage else 1.0
-            case "current_calibration":
-                self.current_gain = abs(value / battery.flowing) if battery.flowing else 1.0
-            case "voltage_reference":
-                self.voltage_gain *= value / (self.settings[key] or 1.0)
-                self.settings[key] = value
+            case "voltage_calibration" | "current_calibration" | "voltage_reference":
+                self._calibrate(key, value)
             case "state_of_charge":
-                self.charge_error = value - battery.level * 100
-            case "state_of_health":
-                self.state_of_health = value
-            case "user_data":
-                self.user_data = value
+                self._show(value / 100)
+            case "state_of_health" | "user_data" | "user_data_2" | "passcode" | "settings_passcode":
+                setattr(self, key, value)
+            case "name":
+                self.name = value
+                for listener in self.on_rename:
+                    listener()
             case "clock":
+                if _DETAIL_LOG_REGISTER in self.writable:  # a pair of records: before and after
+                    self.history.add(CODES["clock_set"], self._readings())
                 self.clock = value
                 self.log("clock_set")
             case "emergency":
-                duration = self.settings.get("emergency_duration", 1800)
-                self.emergency_remaining = duration if value else 0.0
-                self.log("emergency_on" if value else "emergency_off")
-                if value:
-                    self.protection.reset()
+                self._set_emergency(value)
             case "preset":
                 self._load_preset(value)
                 self.log(f"preset_{value}")
@@ -298,40 +445,87 @@ class Board:
                 self.settings.update(self._shipped)
                 self._load_preset("lifepo4")
                 self.passcode, self.settings_passcode = "1234", "123456"
-                self.voltage_gain = self.current_gain = 1.0
             case "shutdown":
                 self._shut_down(f"{source}_shutdown")
             case "restart":
                 self._booting = _RESTART_SECONDS
                 self._go_dark()
+            case _ if key.startswith(_RESISTANCE):
+                self._set_resistance(int(key.removeprefix(_RESISTANCE)) - 1, value)
             case _:
-                if key in ("charge", "discharge") and value != self.settings[key]:
-                    self.log(f"{source}_{key}_{'on' if value else 'off'}")
-                self.settings[key] = value
+                self._set(key, value, source)
+
+    def _set(self, key: str, value: Any, source: str) -> None:
+        """Change a setting, with what else that does."""
+        changed = value != self.settings.get(key)
+        self.settings[key] = value
+        if key in ("charge", "discharge") and changed:
+            self.log(f"{source}_{key}_{'on' if value else 'off'}")
+        if self.layout != "jk02_32s":
+            return
+        if key == "discharge" and value and changed:
+            self._discharge_closes_in = _DISCHARGE_CLOSES_IN
+        elif key == "design_capacity":
+            self._guess_charge()
+        elif key == "emergency_duration":
+            self._set_emergency(True)
+        elif key == "smart_sleep_delay":
+            self._resting = 0.0
+
+    def _calibrate(self, key: str, value: float) -> None:
+        battery = self.battery
+        if key == "voltage_reference":
+            self.voltage_gain *= value / (self.settings[key] or 1.0)
+            self.settings[key] = value
+        elif key == "voltage_calibration":
+            self.voltage_gain = value / battery.voltage if battery.voltage else 1.0
+        elif battery.flowing:
+            self.current_gain *= abs(value / (self._read_current() or value or 1.0))
+        else:
+            self.current_offset = 0.0
+
+    def _set_resistance(self, cell: int, ohms: float) -> None:
+        joints = self.settings.get("connection_resistances", [])
+        joints = joints + [0.0] * ((32 if self.layout == "jk02_32s" else 24) - len(joints))
+        joints[cell] = ohms
+        self.settings["connection_resistances"] = joints
+        if cell >= self.settings["cell_count"]:
+            self._charge_closes_in = self._discharge_closes_in = 1.0
+
+    def _set_emergency(self, on: bool) -> None:
+        self.emergency_remaining = self.settings.get("emergency_duration", 1800) if on else 0.0
+        self.log("emergency_on" if on else "emergency_off")
+        if on:
+            self.protection.reset()
+
+    def _guess_charge(self) -> None:
+        """Drop the learned capacity, and place the mean cell between the two protections."""
+        cells = self._read_cells(self.battery.voltages) or [0.0]
+        low, high = (self.settings[f"cell_{way}voltage_protection"] for way in ("under", "over"))
+        self.state_of_health = 100.0
+        self._show(min(1.0, max(0.0, (sum(cells) / len(cells) - low) / (high - low or 1))))
 
     def _load_preset(self, chemistry: Chemistry) -> None:
         self._chemistry = chemistry
-        self.settings.update({k: v for k, v in preset(chemistry).items() if k in self.settings})
+        loaded = preset(chemistry, self.model, self.major)
+        self.settings.update({key: value for key, value in loaded.items() if key in self.settings})
+        self._guess_charge()
 
     def status(self) -> Values:
         """Return the readings as the board would report them now."""
         self.advance()
+        return self._readings()
+
+    def _readings(self) -> Values:
         battery, settings, protection = self.battery, self.settings, self.protection
-        cells = battery.sample()
-        if self.voltage_gain != 1:
-            cells = [volts * self.voltage_gain for volts in cells]
+        cells = self._read_cells(battery.sample())
         some = cells or [0.0]
         high, low, voltage = max(some), min(some), sum(some)
-        current = battery.flowing * self.current_gain
+        current = self._read_current()
         level = min(1.0, max(0.0, battery.level + self.charge_error / 100))
         design = settings.get("design_capacity", 0)
-        full = design * self.state_of_health / 100
+        full = self._full_capacity
         cycled = self.cycle_capacity + battery.charged
-        heater = (
-            "charge_undertemperature" in protection.active
-            and _HEATING_REGISTER in self.readable
-            and (battery.demanded > 0 or settings["heating"])
-        )
         # Boards without the inputs for probes 4 and 5 send 0 there, and say so in a mask.
         missing = _NO_PROBE if self.probes > 2 else 0.0
         values = self._blank_status.copy()
@@ -364,8 +558,8 @@ class Board:
             release_timers=protection.release_timers,
             charge_mosfet=self.charge_mosfet,
             discharge_mosfet=self.discharge_mosfet,
-            heater_on=bool(heater),
-            heating_current=_HEATER_AMPS if heater else _HEATER_JUNK_AMPS,
+            heater_on=self._heater,
+            heating_current=_HEATER_AMPS if self._heater else _HEATER_JUNK_AMPS,
         )
         values["emergency_remaining"] = math.ceil(self.emergency_remaining)
         values["smart_sleep_remaining"] = max(
@@ -373,7 +567,10 @@ class Board:
         )
         values["charge_limiter_on"] = battery.charge_limit == _LIMITER_AMPS
         values["chemistry"] = _CHEMISTRY_CODES[self._chemistry]
-        values["probe_inputs"] = 0xB0 if self.probes > 2 else 0x80
+        values["probe_inputs"] = self.status_flags[7] & ~0x30 | (0x30 if self.probes > 2 else 0)
+        values["voltage_factor"] = self.voltage_factor * self.voltage_gain
+        values["charge_stage"] = self.gauge.stage
+        values["charge_stage_time"] = self.gauge.stage_time
         for key, degrees in battery.temperatures.items():
             if degrees is None:
                 degrees = missing if key[-1] in "45" else _NO_PROBE
@@ -403,13 +600,16 @@ class Board:
         return values | self.settings
 
     def frame(self, kind: str, counter: int = 0) -> bytes:
-        """Return a `device_info`, `settings`, `status` or `logbook` frame, replayed or its own."""
+        """Return a frame of one of `frames.TYPES`, replayed or its own; of a detail log, all."""
         if kind in self.replay:
             self.advance()
             return self.replay[kind]
         if kind == "logbook":
             self.advance()
             return frames.encode_logbook(self.logbook, counter)
+        if kind == "detail_log":
+            self.advance()
+            return self.history.frames(counter)
         return frames.encode(kind, self.layout, self._values(kind), counter)
 
     def outgoing(self, data: bytes) -> bytes:

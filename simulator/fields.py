@@ -31,7 +31,7 @@ class Field:
         if self.code == "f":
             return round(float(struct.unpack("<f", data)[0]), 6)
         raw = int.from_bytes(data, order, signed=self.code.islower())
-        return round(raw * self.scale, 3)
+        return round(raw * self.scale, 6)
 
 
 def _run(offset: int, code: str, scale: float, register: int | None, *keys: str) -> list[Field]:
@@ -110,6 +110,7 @@ SETTINGS: dict[Layout, list[Field]] = {
         *_LIMITS,
         Field("short_circuit_delay", 134, "I", 1, 0x25),
         Field("balance_start_voltage", 138, "I", MILLI, 0x26),
+        Field("connection_resistances", 158, "I", 1e-6, count=24),
     ],
     "jk02_32s": [
         *_LIMITS,
@@ -201,8 +202,11 @@ STATUS: dict[Layout, list[Field]] = {
         Field("precharging", 191, "B"),
         Field("heater_on", 215, "B"),
         Field("emergency_remaining", 218, "H"),
+        Field("voltage_factor", 226, "f"),
         Field("coarse_voltage", 234, "H", 0.01),
         Field("heating_current", 236, "h", MILLI),
+        Field("acc", 239, "B"),
+        Field("charger_plugged", 245, "B"),
         *_run(254, "h", TENTH, None, "temperature_3", "temperature_4", "temperature_5"),
         Field("clock", 262, "I"),
         Field("smart_sleep_remaining", 270, "I"),
@@ -211,6 +215,7 @@ STATUS: dict[Layout, list[Field]] = {
         *_run(280, "B", 1, None, "charge_stage", "dry_contacts"),
         Field("field_mask", 287, "7s"),
         Field("probe_inputs", 294, "B"),
+        Field("late_field_mask", 295, "2s"),
     ],
 }
 

@@ -7,7 +7,7 @@ import struct
 from .fields import TABLES, Layout, Values
 
 HEADER = bytes.fromhex("55aaeb90")
-TYPES = {"settings": 1, "status": 2, "device_info": 3, "logbook": 5}
+TYPES = {"settings": 1, "status": 2, "device_info": 3, "logbook": 5, "detail_log": 6}
 LOGBOOK_SLOTS = 50
 _PAYLOAD_START, _PAYLOAD_END = 6, 299
 

@@ -20,6 +20,7 @@ _OWNER_SETTINGS = {
     "balance": True,
     "max_balance_current": 2.0,
     "short_circuit_delay": 1500,
+    "short_circuit_release": 30,
     "charge_overtemperature_protection": 55.0,
     "charge_overtemperature_recovery": 50.0,
     "discharge_overtemperature_protection": 60.0,
@@ -105,6 +106,9 @@ _PB_SETTINGS = {
     "float_mode": True,
     "discharge_overcurrent_2_enabled": True,
 }
+_B_FLAGS = bytes.fromhex("feff7fdc0f0100800300")
+_PB_FLAGS = bytes.fromhex("feff7fdc2f0101b0cf07")
+_PB_19_WRITABLE = registers(f"00-23 25 27 28 2B 2D-30 32 33 37-3B {_ORDERS} A4 AA-B3 B5-B7")
 _B_SETTINGS = {
     "uart1_protocol": 0,
     "uart1_protocols_offered": 0x0407,
@@ -125,6 +129,7 @@ def pb_15(**overrides: Any) -> Board:
         firmware="15.41",
         readable=registers("01-24 27 28 2B 2D-30 32-34 37-39"),
         writable=registers(f"00-23 27 28 2B 2D-30 32-34 37-39 {_ORDERS} AA-B5 C8"),
+        status_flags=_PB_FLAGS,
         probes=4,
         cells=16,
         capacity=280.0,
@@ -143,10 +148,34 @@ def pb_19(**overrides: Any) -> Board:
         hardware="19A",
         firmware="19.34",
         readable=registers("01-25 27 28 2B 2D-30 32 33 35-3B"),
-        writable=registers(f"00-23 25 27 28 2B 2D-30 32 33 37-3B {_ORDERS} 6E 6F A4 AA-B3 B5-B7"),
+        writable=_PB_19_WRITABLE | registers("6E 6F"),
+        status_flags=_PB_FLAGS,
         probes=4,
         cells=16,
         capacity=314.0,
+    )
+
+
+def pb_19_30(**overrides: Any) -> Board:
+    """Return the inverter board on firmware 19.30, whose rules an owner has tried one by one."""
+    return pb_19(**{"firmware": "19.30", "writable": _PB_19_WRITABLE} | overrides)
+
+
+def b2a8s_19(**overrides: Any) -> Board:
+    """Return a 24 V pack's 8-cell board on firmware 19.10, which keeps a detail log."""
+    return _build(
+        "50191000000",
+        _B_SETTINGS | {"short_circuit_delay": 5, "timed_storage": True},
+        overrides,
+        layout="jk02_32s",
+        model="JK_B2A8S20P",
+        hardware="19U",
+        firmware="19.10",
+        readable=registers("01-24 27 28 2B 2D 2F-33 35-3B"),
+        writable=registers(f"00-24 27 28 2B 2D 2F-33 37-3B {_ORDERS} B2 B3 B5 B7"),
+        status_flags=bytes.fromhex("feff7fdc2f0101810b01"),
+        cells=8,
+        capacity=280.0,
     )
 
 
@@ -162,6 +191,7 @@ def b2a8s(**overrides: Any) -> Board:
         firmware="11.48",
         readable=registers("01-08 0B-24 28 2B 2D 39"),
         writable=registers(f"01-08 0B-24 28 2A 2B 2D 39 {_ORDERS} C8"),
+        status_flags=_B_FLAGS,
         cells=4,
         capacity=100.0,
     )
@@ -179,9 +209,24 @@ def b2a25s(**overrides: Any) -> Board:
         firmware="11.55",
         readable=registers("01-08 0B-28 2B 2D 39"),
         writable=registers(f"01-08 0B-28 2A 2B 2D 39 {_ORDERS} C8"),
+        status_flags=bytes.fromhex("fefe7fdd2f0105890300"),
         cells=25,
         capacity=200.0,
     )
+
+
+def dz_balancer(**overrides: Any) -> Board:
+    """Return a balancer on firmware 11.55, which talks like a 32S BMS and sends zeros for much."""
+    zeros = (
+        "current", "power_magnitude", "state_of_charge", "state_of_health", "cycle_count",
+        "remaining_capacity", "cycle_capacity", "charge_mosfet", "discharge_mosfet",
+        "mosfet_temperature", "temperature_2", "temperature_3",
+    )  # fmt: skip
+    overrides["forced_status"] = (
+        dict.fromkeys(zeros, 0) | {"full_capacity": 40} | overrides.get("forced_status", {})
+    )
+    # Its lists of registers are not on record; those of a BMS are the harder case.
+    return b2a25s(**{"model": "JK_DZ11B2A24S", "cells": 16, "status_flags": _B_FLAGS} | overrides)
 
 
 def b2a24s(**overrides: Any) -> Board:

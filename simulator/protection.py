@@ -55,7 +55,7 @@ class Protection:
 
     @property
     def release_timers(self) -> list[int]:
-        """Seconds until each current protection lets go."""
+        """Seconds until each current protection lets go; voltage ones wait only for the cells."""
         if not self._release_in:
             return []
         return [math.ceil(self._release_in.get(name, 0)) for name in _TIMED]
@@ -66,8 +66,10 @@ class Protection:
         self._overloaded = None
         self._become(set())
 
-    def check(self, battery: Battery, seconds: float, bad_leads: int) -> None:
-        """Judge the battery after `seconds` more have passed."""
+    def check(
+        self, battery: Battery, seconds: float, bad_leads: int, read: list[float] | None = None
+    ) -> None:
+        """Judge the battery after `seconds` more have passed, by the cells as they are `read`."""
         settings, held = self._settings, self.active
         found = set()
         if bad_leads:
@@ -80,7 +82,7 @@ class Protection:
 
         # Each entry: the alarm, the reading, and 1 for an upper limit or -1 for a lower one.
         watched: list[tuple[str, float, int]] = []
-        if cells := battery.voltages:
+        if cells := read or battery.voltages:
             watched += ("cell_overvoltage", max(cells), 1), ("cell_undervoltage", min(cells), -1)
         temperatures = battery.temperatures
         if (mosfet := temperatures["mosfet_temperature"]) is not None:

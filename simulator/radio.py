@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 import random
 from typing import Literal
 import zlib
@@ -10,14 +11,20 @@ import zlib
 from .board import Board
 from .commands import Command, execute
 from .frames import seal
+from .rules import Outcome
 
 type Chunking = Literal["20", "128", "128+22", "150", "irregular"] | int
 type Gatt = Literal["common", "telink", "twice", "no_ffe1"]
 
 COMMAND_HEADER = bytes.fromhex("aa5590eb")
-ACK = seal(COMMAND_HEADER + bytes.fromhex("c80101") + bytes(12))
+ACKS = {status: seal(COMMAND_HEADER + bytes((0xC8, 1, status)) + bytes(12)) for status in Outcome}
+ACK = ACKS[Outcome.ACCEPTED]
 AT = b"AT\r\n"
 DEVICE_INFO, SETTINGS, LOGBOOK = 0x97, 0x96, 0xA1
+DETAIL_LOG, STATUS = 0xA7, 0xC3
+_BEFORE_HANDSHAKE = frozenset({DEVICE_INFO, SETTINGS, 0x66, 0x9B, 0x9D, 0xFE, 0xFF})
+_PRESETS = frozenset({0x68, 0x69, 0x6A})
+_LOG_FRAME_TIME = 0.1
 _SUPERVISION_TIMEOUT = 2.0
 
 
@@ -39,6 +46,16 @@ class Radio:
     chunking: Chunking | None = None
     chatter: bool | None = None
     needs_info_first: bool | None = None
+    needs_handshake: bool | None = None
+    """Whether it ignores commands until it was asked for device info and settings."""
+    needs_log_length: bool | None = None
+    """Whether it ignores a request for a log that has length 0."""
+    refusing_acks: bool | None = None
+    """Whether the ack tells that a write was refused."""
+    write_guard: float | None = None
+    """Seconds after a settings request in which a write is acknowledged and dropped."""
+    write_lag: float = 0.0
+    """Seconds that it takes over a write, while it still reports the old value."""
     status_period: float = 0.5
     answer_delay: float = 0.2
     ack_delay: float = 0.15
@@ -65,7 +82,17 @@ class Radio:
             self.chatter = "PB" in board.model
         if self.needs_info_first is None:
             self.needs_info_first = board.major >= 11
+        modern = board.layout == "jk02_32s"
+        if self.needs_handshake is None:
+            self.needs_handshake = board.major >= 19
+        if self.needs_log_length is None:
+            self.needs_log_length = "PB" in board.model and board.version >= (19, 30)
+        if self.refusing_acks is None:
+            self.refusing_acks = modern
+        if self.write_guard is None:
+            self.write_guard = 1.0 if modern else 0.0
         self.commands: list[Command] = []
+        self.dropped: list[Command] = []
         self.connections = 0
         self.phone_connected = False
         self._random = random.Random(mark)
@@ -74,7 +101,9 @@ class Radio:
         self._timers: list[asyncio.TimerHandle] = []
         self._stream: asyncio.TimerHandle | None = None
         self._introduced = False
+        self._settings_asked: float | None = None
         self._counter = 0
+        board.on_rename.append(self._renamed)
         board.on_power_off.append(self._power_lost)
 
     @property
@@ -93,7 +122,7 @@ class Radio:
         if not (self.connectable and self.advertising):
             return False
         self._on_drop = on_drop
-        self._introduced = False
+        self._introduced, self._settings_asked = False, None
         self.connections += 1
         return True
 
@@ -135,35 +164,72 @@ class Radio:
         self._send([frame, AT, AT] if self.chatter else [frame])
 
     def receive(self, data: bytes) -> None:
-        """Take one write to the characteristic."""
+        """Take one write to the characteristic; of two commands in it, the first."""
+        data = data[:20]
         valid = len(data) == 20 and data[:4] == COMMAND_HEADER and seal(data[:19]) == data
         if not (valid and data[5] <= 13 and self.in_range and self.board.alive):
             return
         command = Command(data[4], data[6 : 6 + data[5]], asyncio.get_running_loop().time())
         self.commands.append(command)
-        if self.silent:
-            return
-        if command.register == DEVICE_INFO and self.unanswered_info_requests:
+        if not (self.silent or self._ignores(command)):
+            self._obey(command)
+
+    def _ignores(self, command: Command) -> bool:
+        register = command.register
+        if register == DEVICE_INFO and self.unanswered_info_requests:
             self.unanswered_info_requests -= 1
-        elif command.register in (DEVICE_INFO, SETTINGS, LOGBOOK):
-            self._later(self.answer_delay, lambda: self._answer(command.register))
-        else:
+            return True
+        if register in (LOGBOOK, DETAIL_LOG) and self.needs_log_length and not command.value:
+            return True
+        greeted = self._introduced and self._settings_asked is not None
+        return bool(self.needs_handshake and not greeted and register not in _BEFORE_HANDSHAKE)
+
+    def _obey(self, command: Command) -> None:
+        register, asked, board = command.register, self._settings_asked, self.board
+        if register == SETTINGS:
+            self._settings_asked = command.time
+        if register in (DEVICE_INFO, SETTINGS, LOGBOOK) or (
+            register == STATUS and board.major >= 19
+        ):
+            self._later(self.answer_delay, lambda: self._answer(register))
+        elif register == DETAIL_LOG and register in board.writable:
+            self._later(self.answer_delay, partial(self._send_log, board.frame("detail_log")))
+        elif asked is not None and command.time - asked < (self.write_guard or 0):
+            self.dropped.append(command)
             self._later(self.ack_delay, self._acknowledge)
-            execute(self.board, command)
+        elif self.write_lag:
+            self._later(self.ack_delay, self._acknowledge)
+            self._later(self.write_lag, partial(execute, board, command))
+        else:
+            outcome = execute(board, command)
+            ack = ACKS[outcome] if self.refusing_acks else ACK
+            loaded = ack is ACK and register in _PRESETS and board.layout == "jk02_32s"
+            frames = [self._frame("settings")] if loaded else []
+            self._later(self.ack_delay, partial(self._acknowledge, *frames, ack=ack))
 
     def _answer(self, request: int) -> None:
-        kinds = ["logbook"]
+        board = self.board
+        kinds = ["status" if request == STATUS else "logbook"]
         if request == DEVICE_INFO:
             self._introduced = True
             kinds = ["device_info"]
         elif request == SETTINGS:
-            kinds = ["settings", "device_info"] if self.board.major >= 14 else ["settings"]
+            both = board.major >= 14 or board.model.startswith("JK_DZ")
+            kinds = ["settings", "device_info"] if both else ["settings"]
             if self._stream is None and (self._introduced or not self.needs_info_first):
                 self._schedule_status()
         self._acknowledge(*map(self._frame, kinds))
 
-    def _acknowledge(self, *frames: bytes) -> None:
-        self._send([*frames, ACK + AT, AT] if self.chatter else [*frames, ACK])
+    def _send_log(self, rest: bytes) -> None:
+        """Send the next frame of the detail log; only a PB board is known to end with an ack."""
+        if rest:
+            self._send([self.board.outgoing(rest[:300])])
+            self._later(_LOG_FRAME_TIME, partial(self._send_log, rest[300:]))
+        elif "PB" in self.board.model:
+            self._acknowledge()
+
+    def _acknowledge(self, *frames: bytes, ack: bytes = ACK) -> None:
+        self._send([*frames, ack + AT, AT] if self.chatter else [*frames, ack])
 
     def _schedule_status(self) -> None:
         self._stream = asyncio.get_running_loop().call_later(self.status_period, self._tick)
@@ -178,13 +244,18 @@ class Radio:
         elif self.board.alive:
             self.send_status()
 
+    def _renamed(self) -> None:
+        self.local_name = self.board.name
+        if self.connected:
+            self._later(2 * self.ack_delay, self.drop)
+
     def _power_lost(self) -> None:
         if self.connected:
             if self._stream:
                 self._stream.cancel()
             self._later(_SUPERVISION_TIMEOUT, self.drop)
 
-    def _later(self, delay: float, action: Callable[[], None]) -> None:
+    def _later(self, delay: float, action: Callable[[], object]) -> None:
         loop = asyncio.get_running_loop()
 
         def run() -> None:

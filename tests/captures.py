@@ -6,6 +6,9 @@ from typing import Any
 
 import pytest
 
+from simulator.board import Board
+from simulator.recorded import from_frames
+
 ROOT = Path(__file__).resolve().parents[2] / "shared" / "captures"
 
 
@@ -40,3 +43,23 @@ def load(folder: str, name: str) -> Capture:
     if not (ROOT / folder).is_dir():
         pytest.skip(_missing(folder))
     return _read(ROOT / folder / f"{name}.json")
+
+
+def recorded_boards() -> list[Any]:
+    """Return the captures that hold settings, for `strict_board` and `pytest.mark.parametrize`."""
+    return [
+        capture
+        for capture in files("ble") + files("modbus")
+        if not isinstance(capture, Capture) or _frames(capture, "settings")
+    ]
+
+
+def _frames(capture: Capture, kind: str) -> list[bytes]:
+    return [bytes.fromhex(f["hex"])[:300] for f in capture["frames"] if f["kind"] == kind]
+
+
+def strict_board(capture: Capture, **overrides: Any) -> Board:
+    """Return a working board with the identity, registers and first settings of a recorded one."""
+    known = {key: capture[key] for key in ("model", "hardware", "firmware") if capture[key]}
+    frames = _frames(capture, "settings") + _frames(capture, "device_info")
+    return from_frames(*frames, **known | overrides)

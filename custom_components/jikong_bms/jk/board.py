@@ -22,6 +22,22 @@ ALARMS: dict[Layout | None, tuple[Alarm, ...]] = {
     Layout.UART: UART_ALARMS,
 }
 
+# A balancer that talks like a BMS sends zeros, or a constant, for all but these.
+_BALANCER_ALARMS = (Alarm.WIRE_RESISTANCE, Alarm.CELL_COUNT_MISMATCH)
+_BALANCER_READINGS = (
+    "cell_numbers", "cell_voltages", "wire_resistances", "wire_resistance_warnings", "alarms",
+    "voltage", "temperature_1", "balance_current", "balancing", "runtime",
+)  # fmt: skip
+_BALANCER_SETTINGS = frozenset(
+    {
+        "cell_count",
+        "balance",
+        "balance_trigger_delta",
+        "max_balance_current",
+        "balance_start_voltage",
+    }
+)
+
 _FORGET_AFTER = 30  # seconds after which the last status says nothing about the next
 _FRAMES_TO_CHANGE_LAYOUT = 3
 
@@ -45,18 +61,33 @@ class Board:
         self.doubted_frames = 0
         self.frames: dict[Kind, bytes] = {}
         """The last frame of each kind, secrets included."""
+        self.received: dict[Kind, float] = {}
+        """When settings and device info last came, changed or not."""
         self._listener = listener
         self._modbus = modbus
         self._screen = Screen()
         self._screened = float("-inf")
         self._other_layout = 0
-        self._third_probe = False
+        self._third_probe = self._pretends = False
 
     @cached_property
     def values(self) -> Values:
         """Every setting that the board has, by key."""
         settings, identity = self.settings, self.identity
-        return {**(settings.values if settings else {}), **(identity.values if identity else {})}
+        values = {**(settings.values if settings else {}), **(identity.values if identity else {})}
+        if self._pretends:
+            return {key: value for key, value in values.items() if key in _BALANCER_SETTINGS}
+        return values
+
+    @property
+    def is_balancer(self) -> bool:
+        """Whether it only balances: it has no shunt and no MOSFETs, and protects nothing."""
+        return self._pretends or self.layout in (Layout.JK04, Layout.BALANCER)
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The named alarms that it can raise."""
+        return _BALANCER_ALARMS if self._pretends else ALARMS[self.layout]
 
     @property
     def serial_number(self) -> str | None:
@@ -76,8 +107,12 @@ class Board:
         if kind is Kind.STATUS:
             if layout := self._layout_of(frame):
                 self.frames[kind] = frame
-                self.take_status(decode_status(frame, layout, self._third_probe), layout, now)
+                status = decode_status(frame, layout, self._third_probe)
+                if self._pretends:
+                    status = Status(**{key: getattr(status, key) for key in _BALANCER_READINGS})
+                self.take_status(status, layout, now)
             return
+        self.received[kind] = now
         before, self.frames[kind] = self.frames.get(kind), frame
         if frame == before:  # on a bus the settings come round every few seconds
             return
@@ -91,7 +126,7 @@ class Board:
     def take_identity(self, identity: Identity) -> None:
         """Take in decoded device info."""
         if identity != self.identity:
-            self.identity = identity
+            self.identity, self._pretends = identity, identity.is_balancer
             self._changed(Kind.DEVICE_INFO)
 
     def take_settings(self, settings: Settings) -> None:
@@ -100,14 +135,15 @@ class Board:
             self.settings = settings
             self._changed(Kind.SETTINGS)
 
-    def take_status(self, status: Status, layout: Layout, now: float) -> None:
-        """Take in a decoded status."""
+    def take_status(self, status: Status, layout: Layout, now: float, *, sure: bool = True) -> None:
+        """Take in a decoded status. One whose current's sign is not `sure` is not counted."""
         if now - self._screened > _FORGET_AFTER or layout is not self.layout:
             self._screen = Screen(self.values.get("cell_count"))
         self.confirmed |= self.status is not None
         self.layout, self._screened = layout, now
         shown, self.countable = self._screen.check(status)
         self.doubted_frames += not self.countable
+        self.countable &= sure
         if shown is None:
             return
         self.status, self.heard = shown, now

@@ -26,6 +26,10 @@ class Layout(StrEnum):
     JK02_24S = auto()
     JK02_32S = auto()
     UART = auto()
+    BALANCER = auto()
+    DISPLAY = auto()
+    CAN = auto()
+    CAN_V1 = auto()
 
 
 class Alarm(StrEnum):
@@ -65,6 +69,21 @@ class Alarm(StrEnum):
     ENCLOSURE_OVERTEMPERATURE = auto()
     FRONT_END_PROTECTION_A = auto()
     FRONT_END_PROTECTION_B = auto()
+    OVERVOLTAGE = auto()
+    OVERCURRENT = auto()
+    SHORT_CIRCUIT = auto()
+
+
+_RELEASE_TIMER = {
+    Alarm.DISCHARGE_OVERCURRENT: 0,
+    Alarm.DISCHARGE_OVERCURRENT_2: 0,
+    Alarm.DISCHARGE_OVERCURRENT_3: 0,
+    Alarm.DISCHARGE_SHORT_CIRCUIT: 1,
+    Alarm.CHARGE_OVERCURRENT: 2,
+    Alarm.CHARGE_SHORT_CIRCUIT: 3,
+    Alarm.CELL_UNDERVOLTAGE: 4,
+    Alarm.CELL_OVERVOLTAGE: 5,
+}
 
 
 class Status(NamedTuple):
@@ -110,6 +129,20 @@ class Status(NamedTuple):
     runtime: int | None = None
     clock: int | None = None
     """Seconds since 2020-01-01 00:00; meaningless until it has been set."""
+    release_timers: tuple[int, ...] = ()
+    """As the board lists them; see `releases`."""
+    acc: bool | None = None
+    charger_plugged: bool | None = None
+    highest_cell_voltage: float | None = None
+    """This and the next three only where the link gives no list of cells."""
+    lowest_cell_voltage: float | None = None
+    highest_cell: int | None = None
+    lowest_cell: int | None = None
+    highest_temperature: float | None = None
+    lowest_temperature: float | None = None
+    request_voltage: float | None = None
+    """What the board asks of a charger, like the next."""
+    request_current: float | None = None
 
     @property
     def power(self) -> float | None:
@@ -127,6 +160,16 @@ class Status(NamedTuple):
     def faults(self) -> tuple[str, ...]:
         """The alarms, less the reminder that healthy boards show too."""
         return tuple(alarm for alarm in self.alarms if alarm != Alarm.CHANGE_PASSCODE)
+
+    @property
+    def releases(self) -> dict[str, int]:
+        """For each alarm that is counting down, the seconds until the board lets go."""
+        timers = self.release_timers
+        return {
+            alarm.value: timers[slot]
+            for alarm, slot in _RELEASE_TIMER.items()
+            if timers and timers[slot] and alarm in self.alarms
+        }
 
     @property
     def probes(self) -> dict[str, float]:
@@ -156,6 +199,7 @@ class Identity:
     hardware: str | None = None
     firmware: str | None = None
     name: str | None = None
+    user_data: str | None = field(default=None, repr=False)
     serial_number: str | None = field(default=None, repr=False)
     passcode: str | None = field(default=None, repr=False)
     """The one that guards the settings. Secret."""
@@ -167,6 +211,15 @@ class Identity:
     """Bit N is set if Bluetooth register N may be written; 32S only."""
     offered: Mapping[str, int] = field(default_factory=dict)
     """For each protocol choice, bit N is set if the board offers protocol N."""
+
+    @property
+    def is_balancer(self) -> bool:
+        """Whether the model is a balancer that talks like a BMS."""
+        return (self.model or "").startswith("JK_DZ")
+
+    def lists(self, register: int) -> bool:
+        """Say whether a 32S board lists a Bluetooth register as one that it takes."""
+        return bool((self.writable or 0) >> register & 1)
 
     @property
     def version(self) -> tuple[int, int]:
@@ -182,3 +235,29 @@ class LogEntry(NamedTuple):
     code: int
     event: str
     cell: int | None = None
+
+
+class Record(NamedTuple):
+    """A line of the board's detail log: an event or a timed `sample`, with that moment's state."""
+
+    clock: int
+    """The board's clock at that moment, which may have been set since."""
+    code: int
+    event: str
+    cell: int | None
+    charge_mosfet: bool
+    discharge_mosfet: bool
+    balancing: bool
+    heater_on: bool
+    highest_cell: int
+    lowest_cell: int
+    highest_cell_voltage: float
+    lowest_cell_voltage: float
+    voltage: float
+    current: float
+    remaining_capacity: float
+    full_capacity: float
+    highest_temperature: int | None
+    lowest_temperature: int | None
+    mosfet_temperature: int | None
+    heating_current: float

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from .model import MAX_CELLS
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Setting:
@@ -9,6 +11,8 @@ class _Setting:
     """It can remove a protection or cut a link."""
     rare: bool = False
     """Few owners need it."""
+    own: bool = False
+    """It belongs to one pack, so a backup or a copy does not carry it over."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,11 +46,11 @@ type Setting = Number | Switch | Choice
 UART_PROTOCOLS = (
     "jk_gps", "jk_modbus", "niu", "china_tower_1", "pace", "pylontech", "growatt", "voltronic",
     "china_tower_2", "wow", "jk_display", "custom_1", "custom_2", "jk_modbus_9600",
-    "pylontech_9600", "jk_pb_display", "jk_lin",
+    "pylontech_9600", "jk_pb_display", "jk_lin", "jk_balancer_display",
 )  # fmt: skip
 CAN_PROTOCOLS = (
     "jk_250k", "deye", "pylontech", "growatt", "victron", "megarevo", "jk_500k", "invt", "goodwe",
-    "sma", "must", "luxpower", "custom_1", "custom_2",
+    "sma", "must", "luxpower", "custom_1", "custom_2", "solis", "nmea_2000", "pylontech_2",
 )  # fmt: skip
 TRIGGERS = (
     "off", "low_soc", "pack_overvoltage", "pack_undervoltage", "cell_overvoltage",
@@ -61,8 +65,17 @@ _HOT = Number("°C", 30, 80, 0.1)
 _COLD = Number("°C", -45, 20, 0.1)
 _MOSFET_HOT = Number("°C", 50, 110, 0.1, rare=True)
 _WHOLE_DEGREES = Number("°C", -40, 100)
-_STAGE_TIME = Number("s", 0, 65520, 360, rare=True)
-_UNDOCUMENTED = Number(None, rare=True)
+_STAGE_TIME = Number("s", 0, 90000, 360, rare=True)
+# The board's own number, whose unit follows the trigger: °C, %, mV or mA.
+_SIGNAL_VALUE = Number(None, -50, 2000000, rare=True)
+_CONNECTION = Number("mΩ", 0, 2000, 0.001, risky=True, own=True)  # it shifts a cell's reading
+
+CONNECTIONS = tuple(f"connection_resistance_{cell}" for cell in range(1, MAX_CELLS + 1))
+SIGNAL_VALUES = tuple(
+    f"{signal}_{edge}_value"
+    for signal in ("buzzer", "dry_contact_1", "dry_contact_2")
+    for edge in ("trigger", "release")
+)
 
 SETTINGS: dict[str, Setting] = {
     "charge": Switch(),
@@ -86,7 +99,7 @@ SETTINGS: dict[str, Setting] = {
     "gps_lock_discharge": Switch(risky=True),
     "multiplexed_port_rs485": Switch(risky=True),
     "cell_count": Number(None, 2, 32),
-    "design_capacity": Number("Ah", 2, 20000, 0.001),
+    "design_capacity": Number("Ah", 2, 2000, 0.001),
     "cell_overvoltage_protection": _CELL_VOLTAGE,
     "cell_overvoltage_recovery": _CELL_VOLTAGE,
     "cell_undervoltage_protection": _CELL_VOLTAGE,
@@ -101,7 +114,7 @@ SETTINGS: dict[str, Setting] = {
     "balance_trigger_delta": Number("V", 0.003, 1, 0.001),
     "max_balance_current": Number("A", 0.3, 15, 0.001),
     "max_charge_current": Number("A", 1, 600, 0.001),
-    "max_discharge_current": Number("A", 1, 1200, 0.001),
+    "max_discharge_current": Number("A", 1, 2000, 0.001),
     "charge_overcurrent_delay": _DELAY,
     "charge_overcurrent_release": _DELAY,
     "discharge_overcurrent_delay": _DELAY,
@@ -120,11 +133,11 @@ SETTINGS: dict[str, Setting] = {
     "mosfet_overtemperature_recovery": _MOSFET_HOT,
     "heating_start_temperature": _WHOLE_DEGREES,
     "heating_stop_temperature": _WHOLE_DEGREES,
-    "precharge_time": Number("s", 0, 255, rare=True),
+    "precharge_time": Number("s", 0, 300, rare=True),
     "smart_sleep_delay": Number("s", 3600, 360000, 3600, rare=True),
     "request_charge_time": _STAGE_TIME,
     "request_float_time": _STAGE_TIME,
-    "emergency_duration": Number("s", 60, 15300, 60, risky=True),
+    "emergency_duration": Number("s", 60, 1800, 60, risky=True),
     "rebulk_soc": Number("%", 0, 50),
     "uart1_protocol": Choice(UART_PROTOCOLS, risky=True),
     "uart2_protocol": Choice(UART_PROTOCOLS, risky=True),
@@ -133,16 +146,12 @@ SETTINGS: dict[str, Setting] = {
     "buzzer_trigger": Choice(TRIGGERS),
     "dry_contact_1_trigger": Choice(TRIGGERS),
     "dry_contact_2_trigger": Choice(TRIGGERS),
+    **dict.fromkeys(SIGNAL_VALUES, _SIGNAL_VALUE),
+    "storage_period": Number("s", 5, 864000, rare=True),
+    "device_address": Number(None, 0, 247, own=True),
+    **dict.fromkeys(CONNECTIONS, _CONNECTION),
     # No link writes the rest.
-    "device_address": Number(None),
     "pack_overvoltage_protection": Number("V", step=0.01),
     "pack_undervoltage_protection": Number("V", step=0.01),
     "voltage_reference": Number("V", step=0.001, rare=True),
-    "storage_period": _UNDOCUMENTED,
-    "buzzer_trigger_value": _UNDOCUMENTED,
-    "buzzer_release_value": _UNDOCUMENTED,
-    "dry_contact_1_trigger_value": _UNDOCUMENTED,
-    "dry_contact_1_release_value": _UNDOCUMENTED,
-    "dry_contact_2_trigger_value": _UNDOCUMENTED,
-    "dry_contact_2_release_value": _UNDOCUMENTED,
 }

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from ..board import Board, Listener
 from ..errors import LinkError, NoAnswerError, RefusedError
-from ..model import LogEntry, Value
+from ..model import LogEntry, Record, Value
 from ..protocol.fields import Kind
 
 LOGGER = logging.getLogger(__name__)
@@ -94,12 +94,16 @@ class Link(ABC):
     max_gap: float = 10
     """Seconds between two statuses beyond which nothing is known of the time between."""
     max_backoff: ClassVar[float] = 30
+    write_pause: ClassVar[float] = 0
+    """Seconds that the link itself keeps between reading settings and a write, either way round."""
 
     def __init__(self) -> None:
         self.boards: dict[int, Board] = {}
         self.counters = Counters()
         self.listener: Listener = lambda board, kind: None
         self.on_failure: Callable[[str], None] = lambda key: None
+        self.learned: dict[str, int] = {}
+        """What the link has found out and should not have to again; the runtime stores it."""
         self._lock = asyncio.Lock()
 
     async def run(self) -> None:
@@ -163,6 +167,10 @@ class Link(ABC):
         """Say whether a board's event log can be asked for."""
         return False
 
+    def has_history(self, board: Board) -> bool:
+        """Say whether a board's detail log can be asked for."""
+        return False
+
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         """Hold the link for a write and its read-back. `read` and `write` need this."""
@@ -170,7 +178,7 @@ class Link(ABC):
             yield
 
     async def read(self, board: Board, kind: Kind) -> None:
-        """Read a board's settings or device info afresh."""
+        """Read a board's settings, device info or status afresh."""
         raise RefusedError("listening_only")
 
     async def write(self, board: Board, key: str, value: Value) -> None:
@@ -183,4 +191,8 @@ class Link(ABC):
 
     async def read_logbook(self, board: Board) -> list[LogEntry]:
         """Read a board's event log."""
+        raise RefusedError("not_supported")
+
+    async def read_history(self, board: Board) -> list[Record]:
+        """Read a board's detail log, oldest record first."""
         raise RefusedError("not_supported")

@@ -81,6 +81,7 @@ class UartLink(Link):
             if now() - self._zero_since < _BOOT_TIME:
                 status = status._replace(state_of_charge=None, cycle_count=None)
         self.board.frames[Kind.STATUS] = frame
+        self.board.received = dict.fromkeys((Kind.SETTINGS, Kind.DEVICE_INFO), now())
         self.board.take_identity(reply.identity)
         self.board.take_settings(reply.settings)
         self.board.take_status(status, Layout.UART, now())

@@ -96,7 +96,7 @@ class Reader:
         It is read until two frames agree, because a damaged serial number would make a ghost pack.
         """
         if not self.triggers:
-            await self._check_make()
+            await self.check_make()
         seen = set()
         for attempt in range(4):
             try:
@@ -125,7 +125,8 @@ class Reader:
             raise LinkError("unsteady")
         return first
 
-    async def _check_make(self) -> None:
+    async def check_make(self) -> None:
+        """Raise `ForeignError` unless function 03 shows a JK board. This writes nothing."""
         with suppress(RejectedError):
             if b"JK" in await self.wire.read(self.address, *registers.MODEL[:2]):
                 return

@@ -8,7 +8,7 @@ from enum import IntEnum
 import struct
 
 from ..model import MAX_CELLS, Layout, Value
-from ..setting_table import SETTINGS, Choice, Switch
+from ..setting_table import CONNECTIONS, SETTINGS, Choice, Switch
 
 
 class Kind(IntEnum):
@@ -18,6 +18,7 @@ class Kind(IntEnum):
     STATUS = 2
     DEVICE_INFO = 3
     LOGBOOK = 5
+    DETAIL_LOG = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,9 @@ class Field:
     def raw(self, value: Value) -> float:
         """Return the number that stands for a value on the wire."""
         if isinstance(setting := SETTINGS.get(self.key), Choice):
-            return setting.names.index(str(value))
+            name = str(value)
+            known = name in setting.names
+            return setting.names.index(name) if known else int(name.removeprefix("unknown_"))
         return float(value) if self.code == "f" else round(float(value) / self.scale)
 
 
@@ -88,9 +91,12 @@ _JK02_STATUS = (
     ("runtime",                  162,  194, "I",  1),
     ("charge_mosfet",            166,  198, "?",  1),
     ("discharge_mosfet",         167,  199, "?",  1),
+    ("release_timers",           170,  202, "12s", 1),  # six words
     ("heater_on",               None,  215, "?",  1),
     ("emergency_remaining",     None,  218, "H",  1),
     ("heating_current",         None,  236, "h",  _M),
+    ("acc",                     None,  239, "?",  1),
+    ("charger_plugged",         None,  245, "?",  1),
     ("temperature_3",           None,  254, "h",  0.1),
     ("temperature_4",           None,  256, "h",  0.1),
     ("temperature_5",           None,  258, "h",  0.1),
@@ -122,6 +128,8 @@ SENSOR_MASK = {Layout.JK02_24S: 182, Layout.JK02_32S: 214}
 """Bit 0 is set if the MOSFET probe is present, bits 1 to 5 for the others."""
 PROBE_INPUTS = 294
 """32S status: bits 4 and 5 are set if the board has inputs for probes 4 and 5."""
+FLAGGED = {"acc": (293, 0x04), "charger_plugged": (294, 0x01), "charge_stage": (295, 0x80)}
+"""32S status: the byte and the bit without which each of these readings is filler."""
 NO_PROBE = -200.0
 """What an input without a probe reads."""
 UNREAD = 0xFF
@@ -130,6 +138,9 @@ READABLE = slice(287, 296)
 """32S settings: bit N is set if the setting with register N is more than filler."""
 WRITABLE = slice(150, 184)
 """32S device info: bit N is set if register N may be written."""
+
+CONNECTION = 0x23
+"""32S: the one register of all connection resistances."""
 
 _SHARED_SETTINGS = (
     Field("cell_undervoltage_protection",          10, "I", _M,  0x02),
@@ -185,13 +196,14 @@ SETTING_FIELDS = {
         Field("soc_0_voltage",                          34, "I", _M,   0x08),
         Field("request_charge_voltage",                 38, "I", _M,   0x09),
         Field("request_float_voltage",                  42, "I", _M,   0x0A),
-        Field("device_address",                        270, "I", 1,    0x24, verified=False),
+        Field("device_address",                        270, "I", 1,    0x24),
         Field("precharge_time",                        274, "I", 1,    0x25),
         Field("heating_start_temperature",             284, "b", 1,    0x37),
         Field("heating_stop_temperature",              285, "b", 1,    0x38),
         Field("smart_sleep_delay",                     286, "B", 3600, 0x39),
         Field("discharge_undertemperature_protection", 296, "b", 1,    0x3A),
         Field("discharge_undertemperature_recovery",   297, "b", 1,    0x3B),
+        *(Field(key, 142 + 4 * cell, "I", _M, CONNECTION) for cell, key in enumerate(CONNECTIONS)),
         _flag("heating", 0),
         _flag("ignore_temperature_sensors", 1),
         _flag("gps_heartbeat", 2, verified=False),
@@ -226,13 +238,13 @@ INFO_FIELDS = (
     Field("buzzer_trigger",              234, "B", 1,   0xA9, sent_as="H"),
     Field("dry_contact_1_trigger",       235, "B", 1,   0xAA, sent_as="H"),
     Field("dry_contact_2_trigger",       236, "B", 1,   0xAB, sent_as="H"),
-    Field("buzzer_trigger_value",        238, "i", 1,   0xAC, verified=False),
-    Field("buzzer_release_value",        242, "i", 1,   0xAD, verified=False),
-    Field("dry_contact_1_trigger_value", 246, "i", 1,   0xAE, verified=False),
-    Field("dry_contact_1_release_value", 250, "i", 1,   0xAF, verified=False),
-    Field("dry_contact_2_trigger_value", 254, "i", 1,   0xB0, verified=False),
-    Field("dry_contact_2_release_value", 258, "i", 1,   0xB1, verified=False),
-    Field("storage_period",              262, "I", 1,   0xB2, verified=False),
+    Field("buzzer_trigger_value",        238, "i", 1,   0xAC),
+    Field("buzzer_release_value",        242, "i", 1,   0xAD),
+    Field("dry_contact_1_trigger_value", 246, "i", 1,   0xAE),
+    Field("dry_contact_1_release_value", 250, "i", 1,   0xAF),
+    Field("dry_contact_2_trigger_value", 254, "i", 1,   0xB0),
+    Field("dry_contact_2_release_value", 258, "i", 1,   0xB1),
+    Field("storage_period",              262, "I", 1,   0xB2),
     Field("request_charge_time",         266, "B", 360, 0xB3),
     Field("request_float_time",          267, "B", 360, 0xB4),
     Field("emergency_duration",          269, "B", 60,  0xB5),
@@ -243,6 +255,17 @@ INFO_FIELDS = (
 # fmt: on
 
 INFO_KEYS = frozenset(field.key for field in INFO_FIELDS)
+TEXTS = {
+    field.key: field
+    for field in (
+        Field("name", 46, "16s", register=0x9B),
+        Field("user_data", 102, "16s", register=0x9F),
+        Field("settings_passcode", 118, "16s", register=0xA0),
+    )
+}
+"""The texts in device info that a 32S board lets be changed."""
+MAX_TEXT = 12
+"""The most characters that every firmware takes."""
 POWER_ON_COUNT = Field("power_on_count", 42, "I")
 OFFERED = {"uart1_protocol": 186, "can_protocol": 202, "uart2_protocol": 219, "uart3_protocol": 271}
 """Where each choice's 32 bits of offered protocols lie."""

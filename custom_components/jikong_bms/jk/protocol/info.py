@@ -4,12 +4,26 @@ from dataclasses import replace
 import math
 
 from ..model import Identity, Layout, Settings
-from .fields import INFO_FIELDS, OFFERED, POWER_ON_COUNT, READABLE, SETTING_FIELDS, WRITABLE, Field
+from ..setting_table import CONNECTIONS
+from .fields import (
+    INFO_FIELDS,
+    OFFERED,
+    POWER_ON_COUNT,
+    READABLE,
+    SETTING_FIELDS,
+    TEXTS,
+    WRITABLE,
+    Field,
+)
 from .frames import text
 
 
 def _bits(raw: bytes) -> int:
     return int.from_bytes(raw, "little")
+
+
+def _text(frame: bytes, key: str) -> str | None:
+    return text(frame[TEXTS[key].offset :][: TEXTS[key].size])
 
 
 def listed(field: Field, registers: int) -> bool:
@@ -25,10 +39,11 @@ def decode_identity(frame: bytes) -> Identity:
         hardware=text(frame[22:30]),
         firmware=text(frame[30:38]),
         power_on_count=_bits(frame[POWER_ON_COUNT.offset :][: POWER_ON_COUNT.size]),
-        name=text(frame[46:62]),
+        name=_text(frame, "name"),
+        user_data=_text(frame, "user_data"),
         manufacture_date=text(frame[78:86]),
         serial_number=text(frame[86:102]),
-        passcode=text(frame[118:134]),
+        passcode=_text(frame, "settings_passcode"),
     )
     if identity.version[0] >= 11:
         writable = _bits(frame[WRITABLE])
@@ -52,4 +67,7 @@ def decode_settings(frame: bytes, layout: Layout, always: frozenset[str] = froze
         readable = _bits(frame[READABLE])
         fields = tuple(f for f in fields if listed(f, readable) or f.key in always)
     values = {field.key: field.read(frame) for field in fields}
+    if layout is Layout.JK02_32S:
+        for key in CONNECTIONS[int(values.get("cell_count", 0)) :]:
+            values.pop(key, None)  # a write to one past the last cell has opened the MOSFETs
     return Settings(layout, {k: v for k, v in values.items() if math.isfinite(float(v))})

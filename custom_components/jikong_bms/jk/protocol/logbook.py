@@ -39,15 +39,17 @@ _EVENTS = dict(enumerate((
 ), start=1))  # fmt: skip
 
 
-def _entry(runtime: int, code: int) -> LogEntry:
+def event_of(code: int) -> tuple[str, int | None]:
+    """Return the event that a code stands for in either log, and the cell if it names one."""
     for first, event in _CELL_EVENTS.items():
         if first <= code < first + MAX_CELLS:
-            return LogEntry(runtime, code, event, code - first + 1)
-    return LogEntry(runtime, code, _EVENTS.get(code, "unknown"))
+            return event, code - first + 1
+    return _EVENTS.get(code, "unknown"), None
 
 
 def decode_logbook(frame: bytes) -> list[LogEntry]:
     """Return the entries, oldest first. How a full log wraps is not known, hence the sort."""
     count = min(int.from_bytes(frame[6:10], "little"), _SLOTS)
     slots = frame[_FIRST_ENTRY : _FIRST_ENTRY + count * _ENTRY.size]
-    return sorted((_entry(*slot) for slot in _ENTRY.iter_unpack(slots)), key=lambda e: e.runtime)
+    entries = [LogEntry(at, code, *event_of(code)) for at, code in _ENTRY.iter_unpack(slots)]
+    return sorted(entries, key=lambda entry: entry.runtime)

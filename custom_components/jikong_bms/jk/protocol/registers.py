@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..model import Identity, Layout, Value
 from .fields import (
     CELL_LISTS,
+    CONNECTION,
     INFO_FIELDS,
     INFO_KEYS,
     NO_PROBE,
@@ -70,10 +71,12 @@ SHORT_READS = {
 # fmt: on
 
 _SLOTS, _, *_LISTS = CELL_LISTS[_LAYOUT]
+_TIMERS = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "release_timers")
 _NUMBERS = {
     Kind.SETTINGS: {(f.offset, f.size) for f in SETTING_FIELDS[_LAYOUT]},
     Kind.DEVICE_INFO: {(f.offset, f.size) for f in (POWER_ON_COUNT, *INFO_FIELDS)},
-    Kind.STATUS: {(f.offset, f.size) for f in STATUS_FIELDS[_LAYOUT]}
+    Kind.STATUS: {(f.offset, f.size) for f in STATUS_FIELDS[_LAYOUT] if f is not _TIMERS}
+    | {(_TIMERS.offset + start, 2) for start in range(0, _TIMERS.size, 2)}
     | {(start + 2 * slot, 2) for start in _LISTS for slot in range(_SLOTS)},
 }
 _THIRD_PROBE = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "temperature_3")
@@ -86,7 +89,7 @@ _RUNTIME = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "runtime")
 DOCUMENTED = frozenset(
     field.key
     for field in SETTING_FIELDS[_LAYOUT]
-    if (field.offset < 282 and field.bit is None)
+    if (field.offset < 282 and field.bit is None and field.register != CONNECTION)
     or (field.bit is not None and field.bit < 10)
     or field.key == "smart_sleep_delay"
 )

@@ -16,6 +16,7 @@ TRIGGERS = {
     Kind.DEVICE_INFO: 0x161C,
     Kind.SETTINGS: 0x161E,
     Kind.STATUS: 0x1620,
+    Kind.DETAIL_LOG: 0x1622,
     Kind.LOGBOOK: 0x1624,
 }
 
@@ -70,6 +71,12 @@ class Frame(NamedTuple):
     data: bytes
 
 
+class LogFrame(NamedTuple):
+    """A frame of a detail log. Only the last has an acknowledgement behind it."""
+
+    data: bytes
+
+
 class Request(NamedTuple):
     """Somebody's request: a master's, or the echo of ours."""
 
@@ -98,7 +105,7 @@ class Rejection(NamedTuple):
     code: int
 
 
-type Message = Frame | Request | Words | Written | Rejection
+type Message = Frame | LogFrame | Request | Words | Written | Rejection
 type _Parsed = tuple[Message | None, int] | None
 """A message, if any, and how many bytes to move on; None while more bytes are needed."""
 
@@ -138,7 +145,8 @@ class RtuFramer(Framer):
         if len(data) < SIZE:
             return None
         if is_frame(frame := data[:SIZE]):
-            kind = KINDS[frame[4]]
+            if (kind := KINDS[frame[4]]) is Kind.DETAIL_LOG:
+                return LogFrame(frame), SIZE
             expected = struct.pack(">BHH", WRITE, TRIGGERS[kind], 1)
             # Never search further on: the next request starts with the same bytes as an
             # acknowledgement, and names another pack.

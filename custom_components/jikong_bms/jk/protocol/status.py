@@ -5,7 +5,7 @@ from operator import itemgetter
 import struct
 
 from ..model import PROBES, Alarm, Layout, Status
-from .fields import CELL_LISTS, NO_PROBE, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS, UNREAD
+from .fields import CELL_LISTS, FLAGGED, NO_PROBE, PROBE_INPUTS, SENSOR_MASK, STATUS_FIELDS, UNREAD
 
 JK02_ALARMS = tuple(Alarm)[:29]
 CHARGE_STAGES = ("bulk", "absorption", "float")
@@ -17,7 +17,9 @@ _VOLTAGE, _BALANCE_CURRENT = _SLOT["voltage"], _SLOT["balance_current"]
 _MOSFET, _THIRD = _SLOT["mosfet_temperature"], _SLOT["temperature_3"]
 _HEATER, _HEATING_CURRENT = _SLOT["heater_on"], _SLOT["heating_current"]
 _STAGE, _DRY_1, _DRY_2 = _SLOT["charge_stage"], _SLOT["dry_contact_1"], _SLOT["dry_contact_2"]
-_LIMITER = _SLOT["charge_limiter_on"]
+_LIMITER, _TIMERS = _SLOT["charge_limiter_on"], _SLOT["release_timers"]
+_FLAGGED = tuple((_SLOT[key], *flag) for key, flag in FLAGGED.items())
+_unpack_timers = struct.Struct("<6H").unpack
 _STAGE_NAMES = dict(enumerate(CHARGE_STAGES))
 
 
@@ -92,13 +94,14 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
         volts = cells.unpack_from(frame)
         values[_CELLS] = tuple([round(value, 3) for value in volts])
         values[_LEADS] = tuple([round(value, 3) for value in leads.unpack_from(frame)])
-        values[_ALARMS] = ()
+        values[_ALARMS] = values[_TIMERS] = ()
         values[_VOLTAGE] = round(sum(volts), 3)
         values[_BALANCE_CURRENT] = round(values[_BALANCE_CURRENT], 3)
     else:
         values[_CELLS] = tuple([value / 1000 for value in cells.unpack_from(frame)])
         values[_LEADS] = _ohms(leads.unpack_from(frame))
         values[_ALARMS] = _jk02_alarms(values[_ALARMS])
+        values[_TIMERS] = _unpack_timers(values[_TIMERS])
         present = frame[SENSOR_MASK[layout]] & (frame[PROBE_INPUTS] | 0x0F)
         for slot, bit in _TEMPERATURES:
             if not present & bit or values[slot] == NO_PROBE:
@@ -109,6 +112,9 @@ def decode_status(frame: bytes, layout: Layout, third_probe: bool = False) -> St
         if not values[_HEATER]:
             values[_HEATING_CURRENT] = 0.0  # the field holds junk while the heater is off
         values[_STAGE] = _STAGE_NAMES.get(values[_STAGE])
+        for slot, byte, bit in _FLAGGED:
+            if not frame[byte] & bit:
+                values[slot] = None
         values[_LIMITER] = None if values[_LIMITER] == UNREAD else values[_LIMITER] > 0
         bits = values[_DRY_1]
         values[_DRY_1], values[_DRY_2] = (

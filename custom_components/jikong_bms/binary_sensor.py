@@ -14,8 +14,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .jk.board import ALARMS
-from .jk.model import Alarm
+from .jk.model import Alarm, Status
 from .jk.settings import Switch
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
@@ -51,8 +50,13 @@ def _alarm(alarm: Alarm) -> Description:
         entity_category=EntityCategory.DIAGNOSTIC,
         entity_registry_enabled_default=alarm not in _RARE_ALARMS,
         value=lambda pack: alarm in pack.data.alarms,
-        exists=lambda pack: alarm in ALARMS[pack.board.layout],
+        exists=lambda pack: alarm in pack.board.alarms,
     )
+
+
+def _problems(status: Status) -> list[str]:
+    """Emergency mode counts, since it hides the alarms by suspending their protections."""
+    return [*status.faults, "emergency"] if status.emergency else list(status.faults)
 
 
 def _has_dry_contacts(pack: PackCoordinator) -> bool:
@@ -65,9 +69,9 @@ PACK_SENSORS = (
     Description(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
-        value=lambda pack: bool(pack.data.faults),
-        attributes=lambda pack: {"faults": list(pack.data.faults)},
-        exists=lambda pack: ALARMS[pack.board.layout],
+        value=lambda pack: bool(_problems(pack.data)),
+        attributes=lambda pack: {"faults": _problems(pack.data)},
+        exists=lambda pack: pack.board.alarms,
     ),
     Description(
         key="charging",
@@ -81,6 +85,12 @@ PACK_SENSORS = (
     _state("balancing"),
     _state("heater_on"),
     _state("precharging", entity_category=EntityCategory.DIAGNOSTIC),
+    _state("acc", entity_category=EntityCategory.DIAGNOSTIC),
+    _state(
+        "charger_plugged",
+        device_class=BinarySensorDeviceClass.PLUG,
+        entity_category=EntityCategory.DIAGNOSTIC,
+    ),
     _state(
         "charge_limiter_on",
         entity_category=EntityCategory.DIAGNOSTIC,

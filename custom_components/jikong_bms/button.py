@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import override
+from typing import Any, override
 
 from homeassistant.components.button import ButtonDeviceClass, ButtonEntity, ButtonEntityDescription
 from homeassistant.const import EntityCategory
@@ -14,9 +14,10 @@ from homeassistant.util import dt as dt_util
 
 from .const import DEFAULT_RELEASE_MINUTES
 from .entity import JkDescription, JkEntity, async_setup_entities
+from .jk.bank import Wiring
 from .jk.errors import LinkError
 from .jk.links.ble import BleLink
-from .runtime.hub import JkConfigEntry
+from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
 from .runtime.texts import translated_errors
 
@@ -27,7 +28,7 @@ PARALLEL_UPDATES = 0  # each link queues its own writes
 class Description(JkDescription, ButtonEntityDescription):
     """A button."""
 
-    press: Callable[[PackCoordinator], Awaitable[None]]
+    press: Callable[[Any], Awaitable[None]]
     entity_category: EntityCategory | None = EntityCategory.CONFIG
 
 
@@ -80,15 +81,24 @@ BUTTONS = (
     _command("factory_reset", _factory_reset, enabled=False),
 )
 
+BANK_BUTTONS = (
+    Description(
+        key="set_aside",
+        press=lambda bank: bank.async_set_aside(),
+        exists=lambda bank: bank.wiring is Wiring.PARALLEL,
+        replaced=lambda bank: True,
+    ),
+)
+
 
 async def async_setup_entry(
     hass: HomeAssistant, entry: JkConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Set up the buttons."""
-    await async_setup_entities(entry, JkButton, BUTTONS)
+    await async_setup_entities(entry, JkButton, BUTTONS, BANK_BUTTONS)
 
 
-class JkButton(JkEntity[PackCoordinator], ButtonEntity):
+class JkButton(JkEntity[Device], ButtonEntity):
     """A command."""
 
     entity_description: Description

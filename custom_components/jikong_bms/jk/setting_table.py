@@ -155,3 +155,12 @@ SETTINGS: dict[str, Setting] = {
     "pack_undervoltage_protection": Number("V", step=0.01),
     "voltage_reference": Number("V", step=0.001, rare=True),
 }
+
+
+_ALSO_SENSORS = frozenset({*SIGNAL_VALUES, "storage_period", "device_address"})
+_ALSO_SENSORS_OVER_MODBUS = frozenset({"heating_start_temperature", "heating_stop_temperature"})
+
+
+def keeps_sensor(key: str, link: str) -> bool:
+    """Say whether a control has a sensor beside it, which owners' automations may rely on."""
+    return key in _ALSO_SENSORS or (link == "modbus" and key in _ALSO_SENSORS_OVER_MODBUS)

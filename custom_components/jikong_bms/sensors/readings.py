@@ -61,11 +61,23 @@ def _power(key: str, part: Callable[[float], float]) -> Description:
 
 
 def _of_cells(key: str, value: Callable[[Status], float], **options: Any) -> Description:
+    options.setdefault("exists", lambda pack: _extremes(pack.data))
+    return Description(key=key, value=lambda pack: round(value(pack.data), 4), **options)
+
+
+def _extremes(status: Status) -> tuple[float, ...]:
+    """Return the cells, or the lowest and the highest where a link gives only those."""
+    low, high = status.lowest_cell_voltage, status.highest_cell_voltage
+    return status.cell_voltages or (() if low is None or high is None else (low, high))
+
+
+def _cell_number(key: str, pick: Callable[[tuple[float, ...]], float]) -> Description:
+    def value(pack: PackCoordinator) -> int | None:
+        status, cells = pack.data, pack.data.cell_voltages
+        return status.cell_number(pick(cells)) if cells else getattr(status, key)
+
     return Description(
-        key=key,
-        value=lambda pack: round(value(pack.data), 4),
-        exists=lambda pack: pack.data.cell_voltages,
-        **options,
+        key=key, value=value, exists=lambda pack: value(pack) is not None, **_CELL_NUMBER
     )
 
 
@@ -83,16 +95,6 @@ def _cell(name: str, number: int, **options: Any) -> Description:
     )
 
 
-def _has_charge_stage(pack: PackCoordinator) -> bool:
-    """PB boards have it from firmware 15; on a bus, a setting of those versions gives it away."""
-    if pack.data.charge_stage is None or not pack.is_pb:
-        return False
-    identity = pack.board and pack.board.identity
-    return (
-        identity.version[0] >= 15 if identity else "discharge_overcurrent_2_enabled" in pack.values
-    )
-
-
 READINGS = (
     _reading("voltage", flow=True, **CELL_VOLTS | {"suggested_display_precision": 2}),
     _reading("current", flow=True, **AMPERES),
@@ -107,14 +109,16 @@ READINGS = (
     _reading("cycle_count", entity_category=_DIAGNOSTIC, **_COUNTER),
     _reading("cycle_capacity", entity_category=_DIAGNOSTIC, **AMPERE_HOURS | _COUNTER),
     *(_reading(key, **DEGREES) for key in ("mosfet_temperature", *PROBES)),
+    *(_reading(key, **DEGREES) for key in ("highest_temperature", "lowest_temperature")),
     _reading("balance_current", **AMPERES),
     _reading("heating_current", entity_category=_DIAGNOSTIC, **AMPERES),
+    _reading("charge_stage", device_class=SensorDeviceClass.ENUM, options=list(CHARGE_STAGES)),
     _reading(
-        "charge_stage",
-        device_class=SensorDeviceClass.ENUM,
-        options=list(CHARGE_STAGES),
-        exists=_has_charge_stage,
+        "request_voltage",
+        entity_category=_DIAGNOSTIC,
+        **CELL_VOLTS | {"suggested_display_precision": 1},
     ),
+    _reading("request_current", entity_category=_DIAGNOSTIC, **AMPERES),
     _reading(
         "emergency_remaining",
         device_class=SensorDeviceClass.DURATION,
@@ -146,18 +150,17 @@ READINGS = (
         **measure(SIGNAL_STRENGTH_DECIBELS_MILLIWATT, 0, SensorDeviceClass.SIGNAL_STRENGTH),
     ),
     # The board's own figures for these lag behind its list of cells.
-    _of_cells("min_cell_voltage", lambda status: min(status.cell_voltages), **CELL_VOLTS),
-    _of_cells("max_cell_voltage", lambda status: max(status.cell_voltages), **CELL_VOLTS),
-    _of_cells("average_cell_voltage", lambda s: round(fmean(s.cell_voltages), 3), **CELL_VOLTS),
+    _of_cells("min_cell_voltage", lambda status: min(_extremes(status)), **CELL_VOLTS),
+    _of_cells("max_cell_voltage", lambda status: max(_extremes(status)), **CELL_VOLTS),
     _of_cells(
-        "cell_voltage_delta", lambda s: max(s.cell_voltages) - min(s.cell_voltages), **CELL_VOLTS
+        "average_cell_voltage",
+        lambda status: round(fmean(status.cell_voltages), 3),
+        exists=lambda pack: pack.data.cell_voltages,
+        **CELL_VOLTS,
     ),
-    _of_cells(
-        "lowest_cell", lambda status: status.cell_number(min(status.cell_voltages)), **_CELL_NUMBER
-    ),
-    _of_cells(
-        "highest_cell", lambda status: status.cell_number(max(status.cell_voltages)), **_CELL_NUMBER
-    ),
+    _of_cells("cell_voltage_delta", lambda s: max(_extremes(s)) - min(_extremes(s)), **CELL_VOLTS),
+    _cell_number("lowest_cell", min),
+    _cell_number("highest_cell", max),
     *(_cell("cell_voltage", number, **CELL_VOLTS) for number in range(1, MAX_CELLS + 1)),
     *(
         _cell(

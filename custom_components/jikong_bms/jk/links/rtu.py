@@ -19,6 +19,8 @@ _MASTER_GONE = 60
 _LATE = 5  # seconds for which a frame still counts as the answer to a request of ours
 _PATIENCE = (0.3, 1.0)  # the shortest and the longest wait for a reply to begin
 _REPLY_TIME = 1.5  # and for it to end; 308 bytes take 0.32 s at 9600 baud
+_LOG_GAP, _LOG_TIME = 2, 40  # a full detail log takes 22 s at 9600 baud
+_BAD_CRC, _RESENDS = 4, 2
 
 
 class RtuWire(Wire):
@@ -41,6 +43,7 @@ class RtuWire(Wire):
         self._replies: deque[rtu.Message] = deque(maxlen=8)
         self._master_seen = self._last_byte = float("-inf")
         self._received = 0
+        self._log: list[bytes] | None = None
 
     @property
     @override
@@ -83,6 +86,10 @@ class RtuWire(Wire):
                 self._on_request(message.data, time)
                 continue
             self.answered = time
+            if isinstance(message, rtu.LogFrame):
+                if self._log is not None:
+                    self._log.append(message.data)
+                continue
             self._replies.append(message)
             if isinstance(message, rtu.Frame):
                 if time - self._asked.get(message[:2], float("-inf")) > _LATE:
@@ -117,6 +124,19 @@ class RtuWire(Wire):
     async def _exchange[T: (rtu.Frame, rtu.Words, rtu.Written)](
         self, request: bytes, wanted: type[T], fits: Callable[[T], bool] = bool
     ) -> T:
+        """Ask; and again if the board heard the request damaged, and so did nothing."""
+        for _ in range(1 + _RESENDS):
+            reply = await self._reply_to(request, wanted, fits)
+            if not isinstance(reply, rtu.Rejection):
+                return reply
+            if reply.code != _BAD_CRC:
+                raise RejectedError(reply.code)
+            self.counters.count_bad_frame()
+        raise NoAnswerError
+
+    async def _reply_to[T: (rtu.Frame, rtu.Words, rtu.Written)](
+        self, request: bytes, wanted: type[T], fits: Callable[[T], bool]
+    ) -> T | rtu.Rejection:
         signal = self._open_port.signal
         await self.send(request)
         sent, received = now(), self._received
@@ -143,8 +163,6 @@ class RtuWire(Wire):
         if (reply := answer()) is None:
             self.counters.timeouts += 1
             raise NoAnswerError
-        if isinstance(reply, rtu.Rejection):
-            raise RejectedError(reply.code)
         return reply
 
     @override
@@ -153,6 +171,26 @@ class RtuWire(Wire):
         self._asked[address, kind] = now()
         request = rtu.trigger_request(address, kind)
         return (await self._exchange(request, rtu.Frame, lambda frame: frame.kind is kind)).data
+
+    @override
+    async def trigger_log(self, address: int) -> list[bytes]:
+        """Collect frames until the acknowledgement behind the last, or until they stop."""
+        signal, frames = self._open_port.signal, []
+        await self.send(rtu.trigger_request(address, Kind.DETAIL_LOG))
+        self._log, sent = frames, now()
+        try:
+            while not self._replies and now() < min(
+                max(sent, self._last_byte) + _LOG_GAP, sent + _LOG_TIME
+            ):
+                await signal.wait(QUIET, lambda: self._replies)
+        finally:
+            self._log = None
+        reply = self._replies[0] if self._replies else None
+        if isinstance(reply, rtu.Rejection) and reply.code != _BAD_CRC:
+            raise RejectedError(reply.code)
+        if not (frames or isinstance(reply, rtu.Written)):
+            raise NoAnswerError
+        return frames
 
     @override
     async def read(self, address: int, register: int, words: int) -> bytes:

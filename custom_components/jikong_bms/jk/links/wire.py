@@ -59,6 +59,10 @@ class Wire(ABC):
         """Have a board send a whole frame; only where `has_triggers`."""
         raise NotImplementedError
 
+    async def trigger_log(self, address: int) -> list[bytes]:
+        """Have a board send the frames of its detail log; only where `has_triggers`."""
+        raise NotImplementedError
+
 
 @dataclass(slots=True)
 class Reader:
@@ -67,6 +71,8 @@ class Reader:
     wire: Wire
     address: int
     triggers: bool
+    triggered: set[Kind] = field(default_factory=set, kw_only=True)
+    """The kinds of frame that have come for their own trigger."""
     _short: bool = False
     _long_worked: bool = False
     _optional: dict[registers.Span, int] = field(default_factory=dict)
@@ -75,7 +81,9 @@ class Reader:
     async def read(self, kind: Kind) -> bytes:
         """Return a frame."""
         if self.triggers:
-            return await self.wire.trigger(self.address, kind)
+            frame = await self.wire.trigger(self.address, kind)
+            self.triggered.add(kind)
+            return frame
         if not self._short:
             try:
                 frame = await self._read_spans(kind, registers.LONG_READS[kind])
@@ -133,19 +141,24 @@ class Reader:
         raise ForeignError
 
     async def _read_spans(self, kind: Kind, spans: tuple[registers.Span, ...]) -> bytes:
-        reads = {}
+        reads: dict[int, bytes] = {}
         for span in spans:
-            failures = self._optional.get(span, 0)
-            if failures >= _GIVE_UP:
-                continue
+            reads |= await self._read_span(span)
+        return registers.assemble(kind, reads)
+
+    async def _read_span(self, span: registers.Span) -> dict[int, bytes]:
+        """Return the data by its first register; nothing for an optional read that fails."""
+        if (failures := self._optional.get(span, 0)) < _GIVE_UP:
             try:
-                reads[span.register] = await self.wire.read(self.address, *span[:2])
+                data = await self.wire.read(self.address, *span[:2])
             except (RejectedError, NoAnswerError) as error:
+                if not span.optional or failures < 0:
+                    raise
                 refused = isinstance(error, RejectedError)
-                if span.optional and failures >= 0:
-                    self._optional[span] = _GIVE_UP if refused else failures + 1
-                if self._optional.get(span, 0) < _GIVE_UP:
+                self._optional[span] = _GIVE_UP if refused else failures + 1
+                if self._optional[span] < _GIVE_UP and not span.instead:
                     raise
             else:
                 self._optional[span] = -1
-        return registers.assemble(kind, reads)
+                return {span.register: data}
+        return await self._read_span(span.instead) if span.instead else {}

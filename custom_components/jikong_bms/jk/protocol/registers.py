@@ -9,16 +9,20 @@ import struct
 from typing import NamedTuple
 
 from ..model import Identity, Layout, Value
+from ..setting_table import CONNECTIONS, SIGNAL_VALUES
 from .fields import (
     CELL_LISTS,
     CONNECTION,
     INFO_FIELDS,
     INFO_KEYS,
+    MAX_TEXT,
     NO_PROBE,
     POWER_ON_COUNT,
     PROBE_INPUTS,
+    READABLE,
     SETTING_FIELDS,
     STATUS_FIELDS,
+    TEXTS,
     UNREAD,
     WRITABLE,
     Field,
@@ -40,6 +44,8 @@ class Span(NamedTuple):
     words: int
     optional: bool = False
     """Some firmware refuses it, and a frame is of use without it."""
+    instead: Span | None = None
+    """A shorter read, for firmware that does not take this one."""
 
 
 MODEL = Span(0x1400, 8)
@@ -49,14 +55,14 @@ MODEL = Span(0x1400, 8)
 # known to work, and some firmware takes only about 40 words.
 # fmt: off
 LONG_READS = {
-    Kind.STATUS: (Span(0x1200, 120), Span(0x12F0, 16, True)),
-    Kind.SETTINGS: (Span(0x1000, 68), Span(0x1108, 14)),
+    Kind.STATUS: (Span(0x1200, 120), Span(0x12E0, 34, True, Span(0x12F0, 16, True))),
+    Kind.SETTINGS: (Span(0x1000, 68), Span(0x1088, 78)),
     Kind.DEVICE_INFO: (Span(0x1400, 80), Span(0x14A0, 56, True)),
 }
 SHORT_READS = {
     Kind.STATUS: (
         Span(0x1200, 32), Span(0x1240, 31), Span(0x127E, 30), Span(0x12BA, 29),
-        Span(0x12F4, 13, True),
+        Span(0x12F8, 22, True, Span(0x12F4, 13, True)),
     ),
     Kind.SETTINGS: (
         Span(0x1000, 28), Span(0x1038, 26), Span(0x106C, 18), Span(0x1108, 9),
@@ -95,13 +101,28 @@ DOCUMENTED = frozenset(
 )
 """The settings in the vendor's Modbus document."""
 
-# Left out: the address, which cuts the link, and the heating temperatures, whose register holds
-# an over-temperature alarm in one edition of that document.
+_USUAL = DOCUMENTED - {"device_address"} | {"request_charge_time", "request_float_time"}
+# One edition of that document has an over-temperature alarm in the heating temperatures' word.
+_ONLY_IF_LISTED = {
+    "heating_start_temperature", "heating_stop_temperature", "storage_period", "user_data",
+    "settings_passcode", *SIGNAL_VALUES, *CONNECTIONS,
+}  # fmt: skip
+# Left out: the address and the port protocols, which can cut the link, and what nobody has tried.
 _WRITES = {
     field.key: field
-    for field in (*SETTING_FIELDS[_LAYOUT], *INFO_FIELDS)
-    if field.key in DOCUMENTED - {"device_address"} | {"request_charge_time", "request_float_time"}
+    for field in (*SETTING_FIELDS[_LAYOUT], *INFO_FIELDS, *TEXTS.values())
+    if field.key in _USUAL | _ONLY_IF_LISTED
 }
+
+COMMANDS = {
+    field.key: field
+    for field in (
+        Field("voltage_calibration", 0x1600, "I", 0.001, 0x64),
+        Field("clock", 0x1612, "I", 1, 0x6C),
+        Field("restart", 0x1616, "H"),
+    )
+}
+"""Each with its Modbus register as the offset, and the Bluetooth one that a board lists it by."""
 
 
 def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
@@ -119,11 +140,17 @@ def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
         for field in INFO_FIELDS:
             if field.register and not any(field.offset in span for span in covered):
                 frame[WRITABLE.start + field.register // 8] &= ~(1 << field.register % 8)
+    if kind is Kind.SETTINGS and not any(_WRITES[CONNECTIONS[-1]].offset in s for s in covered):
+        frame[READABLE.start + CONNECTION // 8] &= ~(1 << CONNECTION % 8)
     # Numbers are big-endian here. Text and pairs of bytes are not, so words cannot just be swapped.
     for offset, size in _NUMBERS[kind]:
         frame[offset : offset + size] = frame[offset : offset + size][::-1]
-    # The byte that tells which probe inputs exist is out of reach; missing inputs read 0.
-    if kind is Kind.STATUS and any(any(frame[f.offset : f.offset + f.size]) for f in _OUTER_PROBES):
+    # Where the byte that tells which probe inputs exist is out of reach: missing inputs read 0.
+    if (
+        kind is Kind.STATUS
+        and not any(PROBE_INPUTS in span for span in covered)
+        and any(any(frame[f.offset : f.offset + f.size]) for f in _OUTER_PROBES)
+    ):
         frame[PROBE_INPUTS] = 0x30
     frame[SIZE - 1] = checksum(frame)
     return bytes(frame)
@@ -131,13 +158,16 @@ def assemble(kind: Kind, reads: Mapping[int, bytes]) -> bytes:
 
 def writable(identity: Identity) -> frozenset[str]:
     """Return the keys that this board takes over Modbus."""
-    known = identity.writable
-    return frozenset(key for key, f in _WRITES.items() if known is None or listed(f, known))
+    if identity.is_balancer:
+        return frozenset()
+    if (known := identity.writable) is None:
+        return _USUAL
+    return frozenset(key for key, field in _WRITES.items() if listed(field, known))
 
 
 def kind_of(key: str) -> Kind:
     """Return the frame that holds a setting."""
-    return Kind.DEVICE_INFO if key in INFO_KEYS else Kind.SETTINGS
+    return Kind.DEVICE_INFO if key in INFO_KEYS or key in TEXTS else Kind.SETTINGS
 
 
 def register_of(key: str) -> int:
@@ -160,6 +190,8 @@ def word_in(frame: bytes, key: str) -> bytes:
 def write_data(key: str, value: Value, word: bytes = b"") -> bytes:
     """Return the data of a write. All else in a shared `word` stays, unknown bits too."""
     field: Field = _WRITES[key]
+    if key in TEXTS:
+        return str(value).encode("ascii").ljust(MAX_TEXT, b"\0")
     if field.bit is not None:
         flags = int.from_bytes(word) & ~(1 << field.bit) | bool(value) << field.bit
         return flags.to_bytes(2)
@@ -167,6 +199,12 @@ def write_data(key: str, value: Value, word: bytes = b"") -> bytes:
     if field.size == 1:
         return word[:1] + data if field.offset & 1 else data + word[1:]
     return data
+
+
+def command(key: str, value: Value) -> tuple[int, bytes]:
+    """Return the register and the data of one of `COMMANDS`."""
+    field = COMMANDS[key]
+    return field.offset, struct.pack(f">{field.code}", field.raw(value))
 
 
 def own_address(settings: bytes) -> Value:

@@ -10,8 +10,8 @@ from .frames import HEADER, KINDS, SIZE, is_frame
 
 READ, WRITE = 0x03, 0x10
 
-# No other register of block 0x16xx is ever written. Their meanings differ between firmwares that
-# cannot be told apart, and they include the Li-ion preset, shutdown and a firmware update.
+# The vendor's two documents disagree on block 0x16xx, which includes the Li-ion preset, shutdown
+# and a firmware update. The first three triggers are harmless by both; see `links.orders`.
 TRIGGERS = {
     Kind.DEVICE_INFO: 0x161C,
     Kind.SETTINGS: 0x161E,

@@ -8,7 +8,6 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .jk.board import ALARMS
 from .jk.model import Alarm
 from .runtime.hub import JkConfigEntry
 from .runtime.pack import PackCoordinator
@@ -26,7 +25,7 @@ EVENTS = (
     Description(
         key="alarm",
         event_types=["raised", "cleared"],
-        exists=lambda pack: ALARMS[pack.board.layout],
+        exists=lambda pack: pack.board.alarms,
     ),
 )
 

@@ -280,9 +280,10 @@ async def test_a_pack_is_set_aside_until_it_returns(lab, by_hand):
     assert (bank.state("problem"), bank.state("current")) == ("on", "unavailable")
 
 
-async def test_a_balancer_never_lowers_a_bank(lab):
+@pytest.mark.parametrize("model", [models.balancer, models.dz_balancer])
+async def test_a_balancer_never_lowers_a_bank(lab, model):
     big, small = await two_packs(lab)
-    balancer = await lab.add_bluetooth(models.balancer())
+    balancer = await lab.add_bluetooth(model())
     entries = lab.hass.config_entries
     await entries.async_unload(balancer.entry.entry_id)
     bank = await lab.add_bank(big, small, balancer)

@@ -64,3 +64,10 @@ def test_other_cells_or_a_reset_show_everything(pacer):
 
 def test_paced_holds_only_the_slow_values():
     assert paced(STATUS, NOISY) == STATUS._replace(voltage=6.61, current=-5.3)
+
+
+def test_the_named_extreme_cell_waits_with_its_voltage():
+    pacer = Pacer(5)
+    named = [(3.3, 1), (3.299, 2), (3.28, 3)]
+    shown = [pacer.show(Status(lowest_cell_voltage=v, lowest_cell=n), 0) for v, n in named]
+    assert [status.lowest_cell for status in shown] == [1, 1, 3]

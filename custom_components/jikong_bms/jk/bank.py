@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
-from operator import sub
+from operator import attrgetter, sub
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .insight import capacity, remaining_capacity
-from .model import Status, Values
+from .model import PROBES, Status, Values
 
 # What may lie between the voltages of packs in parallel: a share of them, and ohms of cable.
 _CALIBRATION = 0.02
@@ -95,13 +95,22 @@ def _charges(members: Sequence[Member]) -> list[float]:
     return _all(member.status.state_of_charge for member in members)
 
 
-def _cell(members: Sequence[Member], pick: Callable[..., float]) -> Extreme | None:
-    if not members or not all(member.status.cell_voltages for member in members):
-        return None
-    voltages = [pick(member.status.cell_voltages) for member in members]
-    voltage = pick(voltages)
-    member = members[voltages.index(voltage)]
-    return Extreme(voltage, member.name, member.status.cell_number(voltage))
+def _cell(member: Member, pick: Callable[..., float]) -> Extreme | None:
+    status = member.status
+    if status.cell_voltages:
+        voltage = pick(status.cell_voltages)
+        return Extreme(voltage, member.name, status.cell_number(voltage))
+    named, number = (
+        (status.lowest_cell_voltage, status.lowest_cell)
+        if pick is min
+        else (status.highest_cell_voltage, status.highest_cell)
+    )
+    return None if named is None or number is None else Extreme(named, member.name, number)
+
+
+def _extreme_cell(members: Sequence[Member], pick: Callable[..., Any]) -> Extreme | None:
+    cells = [_cell(member, pick) for member in members]
+    return pick(cells, key=attrgetter("value"), default=None) if all(cells) else None
 
 
 def _conducting(members: Sequence[Member]) -> list[Member]:
@@ -176,13 +185,14 @@ def add_up(members: Sequence[Member], wiring: Wiring = Wiring.PARALLEL) -> Total
     temperatures = [
         Extreme(value, member.name, key)
         for member in members
-        for key, value in member.status.probes.items()
+        for key in (*PROBES, "lowest_temperature", "highest_temperature")
+        if (value := getattr(member.status, key)) is not None
     ]
     totals = Totals(
         power=_total((member.status.power for member in members), 1),
         state_of_charge_spread=max(charges) - min(charges) if charges else None,
-        min_cell=_cell(members, min),
-        max_cell=_cell(members, max),
+        min_cell=_extreme_cell(members, min),
+        max_cell=_extreme_cell(members, max),
         min_temperature=min(temperatures, key=lambda found: found.value, default=None),
         max_temperature=max(temperatures, key=lambda found: found.value, default=None),
     )

@@ -16,13 +16,17 @@ _STEPS = {
     "current": CURRENT_STEP,
     # The cells move together, so that lowest, highest and spread always match the cells shown.
     "cell_voltages": CELL_STEP,
+    "lowest_cell_voltage": CELL_STEP,
+    "highest_cell_voltage": CELL_STEP,
     "wire_resistances": 0.01,
     "remaining_capacity": 1,
     "full_capacity": 1,
     "cycle_capacity": 1,
     "balance_current": 0.1,
     "heating_current": 0.2,
-    **dict.fromkeys(("mosfet_temperature", *PROBES), 1),
+    **dict.fromkeys(
+        ("mosfet_temperature", "lowest_temperature", "highest_temperature", *PROBES), 1
+    ),
 }
 _OLDEST = 280  # five minutes, less the wait for a slow board's next status
 _MARGIN = 1e-6
@@ -85,7 +89,7 @@ class Pacer:
 
     def __init__(self, interval: float) -> None:
         self._noise = Noise(interval)
-        self._cell_numbers: tuple[int, ...] = ()
+        self._shown = Status()
 
     def reset(self) -> None:
         """Show the next status whole."""
@@ -93,10 +97,15 @@ class Pacer:
 
     def show(self, latest: Status, now: float) -> Status:
         """Return the status less its noise, with nothing in it more than five minutes old."""
-        if latest.cell_numbers != self._cell_numbers:
-            self._cell_numbers = latest.cell_numbers
+        if latest.cell_numbers != self._shown.cell_numbers:
             self.reset()
-        return latest._replace(**self._noise.held(latest, _STEPS, now))
+        held = self._noise.held(latest, _STEPS, now)
+        # A link without a list of cells names its extremes, which noise would swap.
+        for key in ("lowest_cell", "highest_cell"):
+            if f"{key}_voltage" in held:
+                held[key] = getattr(self._shown, key)
+        self._shown = latest._replace(**held)
+        return self._shown
 
 
 def paced(shown: Status, latest: Status) -> Status:

@@ -14,7 +14,6 @@ from ..const import DOMAIN
 from ..jk.bank import Conflict, Member, Totals, Wiring, add_up, conflict
 from ..jk.bank_watch import BankPacer, Doubt, Lineup
 from ..jk.energy import NetPower
-from ..jk.model import Layout
 from .coordinator import JkCoordinator
 from .pack import PACKS, SIGNAL_PACK, PackCoordinator
 from .store import PackStore
@@ -51,7 +50,7 @@ def online(hass: HomeAssistant, key: str) -> PackCoordinator | None:
 
 def is_balancer(pack: PackCoordinator) -> bool:
     """Say whether a device is known to be a balancer, which measures no current."""
-    return pack.board is not None and pack.board.layout is Layout.JK04
+    return pack.board is not None and pack.board.is_balancer
 
 
 def member_of(pack: PackCoordinator, *, paced: bool = False) -> Member:

@@ -6,7 +6,6 @@ from itertools import pairwise
 import json
 from pathlib import Path
 import re
-import shutil
 
 from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr
@@ -17,6 +16,7 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util import yaml as yaml_util
 import pytest
 from pytest_homeassistant_custom_component.common import (
+    async_capture_events,
     async_mock_restore_state_shutdown_restart,
     async_mock_service,
 )
@@ -28,7 +28,7 @@ from simulator import models, protection
 from tests.ha.lab import PASSCODE
 
 ROOT = Path(__file__).parents[2]
-BLUEPRINTS = ROOT / "blueprints/automation" / DOMAIN
+BLUEPRINTS = ROOT / "custom_components" / DOMAIN / "blueprints/automation" / DOMAIN
 MANUAL = (ROOT / "docs/automations.md").read_text()
 AUTOMATION = "automation.under_test"
 TELL = [{"action": "test.tell", "data": {"title": "{{ title }}", "message": "{{ message }}"}}]
@@ -96,7 +96,6 @@ class Home:
 
 @pytest.fixture
 async def home(lab):
-    shutil.copytree(BLUEPRINTS, lab.folder / "blueprints/automation" / DOMAIN)
     lab.hass.config.config_dir = str(lab.folder)
     assert await async_setup_component(lab.hass, "persistent_notification", {})
     assert await async_setup_component(lab.hass, "automation", {})
@@ -409,7 +408,7 @@ async def test_hold_a_bank_of_which_one_pack_fails(home):
     await asyncio.sleep(NOTICE)
     assert (charging(first), charging(second)) == (True, False)
 
-    # Without the bank's charge, the pack that is left must not be switched.
+    # Without the bank's charge, the pack that is left is not switched for some minutes.
     await lose(first)
     await go_through(second, 10)
     assert not charging(second)
@@ -440,6 +439,12 @@ async def test_names_stay_text(home, name):
     await go_through(pack, 50)
     assert home.notifications == []
 
+    await home.use("low_charge", charge_sensor=sensor, minutes=2)
+    await lose(pack, 2 * NOTICE)
+    assert [title for title, _ in home.notifications] == [f"Charge unknown: {name}"]
+    await regain(pack)
+    assert home.notifications == []
+
     await home.use("offline", device=pack.device.id, minutes=2)
     await lose(pack, 2 * NOTICE)
     assert home.notifications == [(f"Offline: {name}", "No readings for 2 minutes.")]
@@ -467,12 +472,76 @@ async def test_run_actions_sends_a_sample(home, watch, title):
     assert home.told == [title]
 
 
-@pytest.mark.parametrize("path", sorted(BLUEPRINTS.iterdir()), ids=lambda path: path.stem)
-def test_import_addresses(path):
-    manifest = json.loads((ROOT / "custom_components" / DOMAIN / "manifest.json").read_text())
-    address = f"{manifest['documentation']}/blob/main/{path.relative_to(ROOT)}"
-    assert yaml_util.load_yaml(path)["blueprint"]["source_url"] == address
-    assert f"({address})" in MANUAL
+async def test_low_charge_tells_once_of_a_lost_sensor_and_remembers_its_alert(home):
+    pack = await home.add(charge=10)
+    await watch_charge(home, pack, lost_actions=TELL, minutes=3)
+    await lose(pack, 180)
+    assert home.told == []
+    await asyncio.sleep(NOTICE)
+    await home.restart(pack)
+    await asyncio.sleep(NOTICE)
+    assert home.told == ["Charge unknown"]
+    await regain(pack)
+    await lose(pack, 300)
+    await regain(pack)
+    assert home.told == ["Charge unknown", "Low charge", "Charge unknown"]
+    await go_through(pack, 50)
+    assert home.told[3:] == ["Charge recovered"]
+
+
+@pytest.mark.parametrize("name", ["low_charge", "hold_charge"])
+async def test_a_deleted_sensor_is_lost_too(home, name):
+    pack = await home.add()
+    await pack.set("charge", False)
+    switches = {"switches": [pack.entity_id("charge")]} if name == "hold_charge" else {}
+    await home.use(name, charge_sensor="sensor.gone", minutes=3, **switches)
+    await asyncio.sleep(170)
+    assert home.notifications == []
+    await asyncio.sleep(NOTICE)
+    ((title, message),) = home.notifications
+    assert title.endswith(": sensor.gone")
+    assert message.startswith("The charge has been unknown for 3 minutes.")
+    assert charging(pack) == bool(switches)
+
+
+async def test_hold_turns_charging_on_when_a_bank_loses_a_pack(home):
+    stays, leaves = await home.add(90), await home.add(90, number=2)
+    bank = await home.lab.add_bank(stays, leaves)
+    await hold(home, stays, leaves, bank=bank)
+    await asyncio.sleep(NOTICE)
+    await lose(leaves, 590)
+    assert (charging(stays), home.notifications) == (False, [])
+    await asyncio.sleep(100)
+    assert charging(stays)
+    ((_, message),) = home.notifications
+    assert message.endswith("10 minutes. Charging may still be off on 1 of 2 packs.")
+
+    await bank.set("set_aside")
+    await asyncio.sleep(NOTICE)
+    assert (charging(stays), home.notifications) == (False, [])
+    assert len(stays.board.writes) == 3
+
+
+async def test_hold_backs_off_while_the_sensor_is_lost(home):
+    home.lab.expected_warnings.append("Under test")
+    pack = await home.add()
+    await pack.set("charge", False)
+    pack.board.ignore_writes = True
+    calls = async_capture_events(home.hass, "call_service")
+    inputs = {"charge_sensor": "sensor.gone", "switches": [pack.entity_id("charge")]}
+    await home.use("hold_charge", minutes=2, lost_actions=TELL, **inputs)
+    await asyncio.sleep(14 * 60)
+    assert [call.data["service"] for call in calls].count("turn_on") == 4
+    assert home.told == ["Charge is not being held"]
+
+
+async def test_hold_tells_when_it_has_no_switch(home):
+    pack = await home.add()
+    await hold(home, pack, minutes=2)
+    await home.lab.options(pack.entry, monitor_only=True)
+    await asyncio.sleep(2 * NOTICE)
+    ((_, message),) = home.notifications
+    assert message.startswith("No charging switch is available.")
 
 
 def example(heading, pack):

@@ -1,15 +1,14 @@
 blueprint:
   name: "JK BMS: hold the charge between two levels"
   description: >-
-    Turns charging off at the upper level and on at the lower one. In between, and while the charge
-    is unknown, it leaves the switches alone. The switches need the board's settings passcode.
+    Turns charging off at the upper level and on at the lower one. In between, it leaves the switches
+    alone. If the sensor is lost, it turns charging on and tells you. The switches need the board's settings passcode.
 
 
-    While Home Assistant or the link is down, charging stays as it was, also if that is off. Cells
-    balance and the charge reading corrects itself near full, so turn this automation off and
-    charge fully now and then.
+    While Home Assistant or a pack's own link is down, charging stays as it was, also if that is
+    off. Cells balance and the charge reading corrects itself near full, so turn this automation
+    off and charge fully now and then.
   domain: automation
-  source_url: https://github.com/jikong-bms/jikong-bms/blob/main/blueprints/automation/jikong_bms/hold_charge.yaml
   homeassistant:
     min_version: 2026.10.4
   input:
@@ -38,6 +37,23 @@ blueprint:
       default: 80
       selector:
         number: {min: 6, max: 100, unit_of_measurement: "%"}
+    minutes:
+      name: Sensor lost after
+      description: How long the charge may be unknown before that counts as lost.
+      default: 10
+      selector:
+        number: {min: 2, max: 1440, mode: box, unit_of_measurement: min}
+    lost_actions:
+      name: When the sensor is lost
+      description: Templates can use `title`, `message` and `device`.
+      default:
+        - action: persistent_notification.create
+          data:
+            notification_id: "{{ this.entity_id }}-lost"
+            title: "{{ title }}"
+            message: "{{ message }}"
+      selector:
+        action:
 
 # A run lasts through its pauses, and so holds back the next one.
 mode: single
@@ -54,6 +70,15 @@ variables:
   switches: !input switches
   lower: !input lower
   upper: !input upper
+  minutes: !input minutes
+  # Without the sensor, or without any switch. What was deleted counts from the automation's start.
+  lost: >-
+    {% set gone = [charge_sensor] if not is_number(states(charge_sensor))
+         else [] if switches | select('has_value') | list else switches %}
+    {% set since = expand(gone) | map(attribute='last_changed') | list or [this.last_changed] %}
+    {{ gone | count > 0 and now() - since | max | as_datetime >= timedelta(minutes=minutes) }}
+  device: "{{ device_id(charge_sensor) }}"
+  title: "Charge is not being held: {{ device_name(charge_sensor) or charge_sensor }}"
   wanted: >-
     {% set charge = states(charge_sensor) | float(none) %}
     {{ 'any' if charge is none else 'off' if charge >= upper else 'on' if charge <= lower else 'any' }}
@@ -62,15 +87,50 @@ variables:
        else switches | select('is_state', 'off' if wanted == 'on' else 'on') | list }}
 
 conditions:
-  - "{{ lower >= upper or wrong | count > 0 }}"
+  - "{{ lost or lower >= upper or wrong | count > 0 }}"
 
 actions:
+  - if: "{{ lost }}"
+    then:
+      - repeat:
+          sequence:
+            - variables:
+                attempt: "{{ repeat.index }}"
+                stopped: "{{ switches | select('is_state', 'off') | list }}"
+            - repeat:
+                for_each: "{{ stopped }}"
+                sequence:
+                  - action: switch.turn_on
+                    target:
+                      entity_id: "{{ repeat.item }}"
+                    continue_on_error: true
+            - if: "{{ attempt == 1 }}"
+              then:
+                - variables:
+                    message: >-
+                      {% set left = switches | reject('is_state', 'on') | list | count %}
+                      {% set why = 'No charging switch is available.' if is_number(states(charge_sensor))
+                           else 'The charge has been unknown for %d minutes.' % minutes %}
+                      {{ why }} {{ 'Charging is on until it is known again.' if not left
+                         else 'Charging may still be off on %d of %d packs.' % (left, switches | count) }}
+                - sequence: !input lost_actions
+            - delay: {minutes: 1}
+            - wait_template: >-
+                {{ (is_number(states(charge_sensor)) and switches | select('has_value') | list != [])
+                   or switches | select('is_state', 'off') | reject('in', stopped) | list != [] }}
+              timeout:
+                minutes: "{{ 2 ** ([attempt - 1, 8] | min) - 1 if stopped else 1440 }}"
+          until: "{{ is_number(states(charge_sensor)) and switches | select('has_value') | list != [] }}"
+      - action: persistent_notification.dismiss
+        data:
+          notification_id: "{{ this.entity_id }}-lost"
+      - stop: The sensor is back
   - if: "{{ lower >= upper }}"
     then:
       - action: persistent_notification.create
         data:
           notification_id: "{{ this.entity_id }}"
-          title: "Charge is not being held: {{ device_name(charge_sensor) }}"
+          title: "{{ title }}"
           message: >-
             The lower level ({{ lower }} %) must be below the upper level ({{ upper }} %).
             Nothing is switched until you correct the automation.
@@ -86,7 +146,7 @@ actions:
             - action: persistent_notification.create
               data:
                 notification_id: "{{ this.entity_id }}"
-                title: "Charge is not being held: {{ device_name(charge_sensor) }}"
+                title: "{{ title }}"
                 message: >-
                   Charging is not {{ wanted }} after three attempts. The board refuses the change,
                   or something else switches it back. Further attempts follow at longer intervals.

@@ -4,7 +4,6 @@ blueprint:
     Tells you by name of each alarm that a pack raises. For a bank, choose the alarm entity of each
     of its packs.
   domain: automation
-  source_url: https://github.com/jikong-bms/jikong-bms/blob/main/blueprints/automation/jikong_bms/alarm.yaml
   homeassistant:
     min_version: 2026.10.4
   input:
@@ -54,9 +53,12 @@ blueprint:
             - {value: gps_locked, label: GPS locked}
             - {value: low_state_of_charge, label: Low state of charge}
             - {value: mosfet_overtemperature, label: MOSFET overtemperature}
+            - {value: overcurrent, label: Overcurrent}
+            - {value: overvoltage, label: Overvoltage}
             - {value: pack_overvoltage, label: Pack overvoltage}
             - {value: pack_undervoltage, label: Pack undervoltage}
             - {value: change_passcode, label: Passcode reminder}
+            - {value: short_circuit, label: Short circuit}
             - {value: short_circuit_release_failed, label: Short circuit release failed}
             - {value: temperature_sensor_fault, label: Temperature sensor fault}
     ignored:

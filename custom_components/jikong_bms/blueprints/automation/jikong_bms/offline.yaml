@@ -5,7 +5,6 @@ blueprint:
     counts as offline while one of its packs is. Reloads and restarts neither cause an alert nor
     repeat one.
   domain: automation
-  source_url: https://github.com/jikong-bms/jikong-bms/blob/main/blueprints/automation/jikong_bms/offline.yaml
   homeassistant:
     min_version: 2026.10.4
   input:

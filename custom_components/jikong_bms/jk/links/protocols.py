@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 
 from ..board import Board
+from .balancer import BalancerLink
 from .base import Link
 from .bus import BusLink
+from .can import CanLink
+from .display import DisplayLink
 from .modbus import ModbusLink
 from .rtu import RtuWire
 from .uart import UartLink
 
 BAUDS = (115200, 9600)
+
+type Search = Callable[[str, int, Sequence[int]], Awaitable[list[Board]]]
+"""From port, baud rate and addresses to the boards that are there."""
 
 
 class Protocol(StrEnum):
@@ -20,6 +26,9 @@ class Protocol(StrEnum):
     UART = auto()
     MODBUS = auto()
     BUS = auto()
+    BALANCER = auto()
+    DISPLAY = auto()
+    CAN = auto()
 
 
 class Control(Enum):
@@ -42,8 +51,8 @@ class Traits:
     addressed: bool = True
     detected: bool = True
     """Whether it is searched for without having been chosen."""
-    search: Callable[[str, int, Sequence[int]], Awaitable[list[Board]]] | None = None
-    """From port, baud rate and addresses; None for those that share the search for Modbus."""
+    search: Search | None = None
+    """None for those that share the search for Modbus."""
 
     @property
     def listens(self) -> bool:
@@ -65,6 +74,20 @@ PROTOCOLS = {
     ),
     Protocol.BUS: Traits(
         link=lambda url, baud, *_: BusLink(RtuWire(url, baud)), bauds=BAUDS, control=Control.NONE
+    ),
+    Protocol.BALANCER: Traits(
+        link=BalancerLink, search=BalancerLink.search, bauds=(9600,), control=Control.CHOICE
+    ),
+    Protocol.DISPLAY: Traits(
+        link=DisplayLink,
+        search=DisplayLink.search,
+        bauds=(2400, 115200),
+        control=Control.NONE,
+        addressed=False,
+    ),
+    # Opening an adapter means sending to it.
+    Protocol.CAN: Traits(
+        link=CanLink, search=CanLink.search, bauds=(115200,), control=Control.NONE, detected=False
     ),
 }
 

@@ -1,8 +1,10 @@
 """Find out what is on a wire: listen first, then ask, with requests that only read."""
 
-from collections.abc import Callable, Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 import re
 
 from ..board import Board
@@ -13,6 +15,7 @@ from .base import now
 from .bus import BusLink
 from .port import sets_baud
 from .protocols import BAUDS as BAUDS
+from .protocols import PROTOCOLS, Search
 from .protocols import Protocol as Protocol
 from .rtu import RtuWire
 from .search import DIP_ADDRESSES
@@ -22,7 +25,9 @@ from .wire import Reader, Wire
 _QUICK, _PATIENT = 0.3, 1.0  # seconds to wait at each address
 _BUS_TIME = 20  # two of the slowest cycles seen
 _USUAL_TIME, _LONGEST_TIME = 9, 55
+_CUT_OFF = 59
 _KEPT_BYTES = 8192
+_TALK = 200  # bytes heard before we have asked; a display port sends 700 in that time
 # The Pylontech and Pace protocols, and most others that are not Modbus, are lines of text.
 _TEXT_LINE = re.compile(rb"[ -~]{12,200}[\r\n]")
 
@@ -34,6 +39,9 @@ class Found:
     protocol: Protocol
     baud: int
     boards: list[Board]
+
+
+type _Attempt = Callable[[], Awaitable[Found | None]]
 
 
 def _in_order(addresses: Sequence[int]) -> list[int]:
@@ -98,7 +106,7 @@ class SerialScan:
         addresses: Sequence[int] = (),
     ) -> None:
         self._url, self._progress, self._protocol = url, progress, protocol
-        self._bauds = (baud,) if baud else BAUDS if sets_baud(url) else BAUDS[:1]
+        self._baud = baud
         self._addresses = _in_order(addresses)
         self._started = now()
         self._heard = bytearray()
@@ -106,17 +114,51 @@ class SerialScan:
         self._requests: set[bytes] = set()
         self._cycle_done = False
         self._echoed = 0
+        self._quiet_at: set[int] = set()
+        self._unasked_at: list[int] = []
 
     async def run(self) -> Found:
         """Return what was found, or raise a `LinkError` that says what to check."""
-        for baud in self._bauds:
-            if found := await self._at(baud):
-                return found
-            if self._is_other_protocol():
-                raise LinkError("other_protocol")
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_CUT_OFF):
+                for attempt in self._attempts():
+                    if found := await attempt():
+                        return found
+                    if self._is_other_protocol():
+                        raise LinkError("other_protocol")
+                    if self._step():
+                        break
+        if self._protocol and PROTOCOLS[self._protocol].search:
+            raise LinkError(f"{self._protocol}_silent")
         if len(self._heard) > self._echoed:
             raise LinkError("noise")
         raise LinkError("echo" if self._heard else "silence")
+
+    def _attempts(self) -> Iterator[_Attempt]:
+        """Yield the usual boards first; but where a line talks, listen at every rate, then ask."""
+        if not (self._protocol and PROTOCOLS[self._protocol].search):
+            yield from (partial(self._at, baud) for baud in self._bauds(BAUDS))
+        if self._unasked_at:
+            yield from self._own_searches(listening=True)
+            yield from (partial(self._at, baud, despite_talk=True) for baud in self._unasked_at)
+        yield from self._own_searches(listening=False)
+        if not self._unasked_at:  # at a wrong rate, some adapters pass on nothing at all
+            yield from self._own_searches(listening=True)
+
+    def _own_searches(self, *, listening: bool) -> Iterator[_Attempt]:
+        for protocol, traits in PROTOCOLS.items():
+            wanted = self._protocol is protocol if self._protocol else traits.detected
+            if wanted and traits.search and traits.listens is listening:
+                for baud in self._bauds(traits.bauds):
+                    if not (listening and baud in self._quiet_at):
+                        yield partial(self._own_search, protocol, traits.search, baud)
+
+    async def _own_search(self, protocol: Protocol, search: Search, baud: int) -> Found | None:
+        boards = await search(self._url, baud, self._addresses)
+        return Found(protocol, baud, boards) if boards else None
+
+    def _bauds(self, usual: tuple[int, ...]) -> tuple[int, ...]:
+        return (self._baud,) if self._baud else usual if sets_baud(self._url) else usual[:1]
 
     def _is_other_protocol(self) -> bool:
         return self._others or bool(_TEXT_LINE.search(self._heard))
@@ -129,7 +171,8 @@ class SerialScan:
     def _may_be(self, protocol: Protocol) -> bool:
         return self._protocol in (None, protocol)
 
-    async def _at(self, baud: int) -> Found | None:
+    async def _at(self, baud: int, *, despite_talk: bool = False) -> Found | None:
+        """Search for the protocols that share a line with Modbus."""
         wire = RtuWire(self._url, baud)
         bus, single = BusLink(wire), UartLink(self._url, baud)
         sent: list[bytes] = []
@@ -139,9 +182,16 @@ class SerialScan:
             single.feed(data)
 
         wire.on_bytes, wire.on_request, wire.on_send = on_bytes, self._on_request, sent.append
+        before = len(self._heard)
         async with wire.open():
+            talks = len(self._heard) - before > _TALK
+            if len(self._heard) == before:
+                self._quiet_at.add(baud)
+            if (talks or self._unasked_at) and not (despite_talk or self._protocol):
+                self._unasked_at.append(baud)
+            asks = despite_talk or not self._unasked_at
             try:
-                if self._protocol is not Protocol.BUS and not self._is_other_protocol():
+                if asks and self._protocol is not Protocol.BUS and not self._is_other_protocol():
                     return await self._ask(wire, baud, single.board)
             except LinkError as error:
                 if error.key != "listening_only":
@@ -155,7 +205,7 @@ class SerialScan:
     async def _ask(self, wire: RtuWire, baud: int, single: Board) -> Found | None:
         # A gateway may be slow and its speed is not ours to try, so it gets a patient sweep too.
         sweeps = [(True, _QUICK), (False, _QUICK)]
-        if len(self._bauds) == 1:
+        if len(self._bauds(BAUDS)) == 1:
             sweeps += [(True, _PATIENT), (False, _PATIENT)]
         for triggers, patience in sweeps:
             if self._may_be(Protocol.UART) and (baud == BAUDS[0] or self._protocol):

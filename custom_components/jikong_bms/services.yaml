@@ -56,15 +56,18 @@ calibrate_current:
 calibrate_state_of_charge:
   fields:
     device_id: *pack
-    state_of_charge: &percent
+    state_of_charge:
       required: true
       selector:
-        number: {min: 0, max: 100, mode: box, unit_of_measurement: "%"}
+        number: {min: 1, max: 99, mode: box, unit_of_measurement: "%"}
 
 calibrate_state_of_health:
   fields:
     device_id: *pack
-    state_of_health: *percent
+    state_of_health:
+      required: true
+      selector:
+        number: {min: 50, max: 100, mode: box, unit_of_measurement: "%"}
 
 get_log:
   fields:

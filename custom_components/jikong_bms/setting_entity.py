@@ -8,6 +8,7 @@ from homeassistant.const import EntityCategory
 
 from .entity import JkEntity
 from .jk.model import Value
+from .jk.setting_table import keeps_sensor
 from .jk.settings import SETTINGS, Number, Setting
 from .runtime.pack import PackCoordinator
 from .runtime.texts import translated_errors
@@ -40,15 +41,17 @@ def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S
                     else EntityCategory.DIAGNOSTIC,
                     "entity_registry_enabled_default": not (setting.rare or setting.risky),
                     "value": lambda pack, key=key: pack.values.get(key),
-                    "exists": lambda pack, key=key: _role(pack, key) is control,
-                    "replaced": lambda pack, key=key: _role(pack, key) is (not control),
+                    "exists": lambda pack, key=key: control in _roles(pack, key),
+                    "replaced": lambda pack, key=key: _roles(pack, key) == {not control},
                 },
             )
 
 
-def _role(pack: PackCoordinator, key: str) -> bool | None:
-    """Say whether a setting is a control; None if the board lacks it."""
-    return key in pack.writable if key in pack.values else None
+def _roles(pack: PackCoordinator, key: str) -> set[bool]:
+    """Return True if a setting has a control, and False if it has a read-only entity."""
+    if key not in pack.values:
+        return set()
+    return {key in pack.writable} | ({False} if keeps_sensor(key, pack.link.name) else set())
 
 
 class SettingControl(JkEntity[PackCoordinator]):

@@ -86,14 +86,14 @@ async def test_a_backup_of_format_1_opens(lab, backup):
 async def test_a_dry_run_returns_the_changes_in_their_order_and_writes_nothing(lab):
     pack = await lab.add("bluetooth", passcode=PASSCODE)
     settings = {
-        "Cell overvoltage-protection": "3.42 V",
-        "cell_overvoltage_recovery": 3.4,
+        "Cell overvoltage-protection": "3.48 V",
+        "RCV": 3.46,
         "balance": "On",
     }
     result = await pack.call("apply_settings", settings=settings, dry_run=True)
     assert result["packs"][0]["changes"] == [
-        {"setting": "cell_overvoltage_recovery", "old": 3.44, "new": 3.4},
-        {"setting": "cell_overvoltage_protection", "old": 3.65, "new": 3.42},
+        {"setting": "request_charge_voltage", "old": 3.5, "new": 3.46},
+        {"setting": "cell_overvoltage_protection", "old": 3.65, "new": 3.48},
     ]
     assert not pack.board.writes
     with refused("no_backup"):
@@ -104,7 +104,8 @@ BAD = {
     "unknown_setting": {"settings": {"max_charge_curent": 5}},
     "repeated_setting": {"settings": {"charge": True, "CHARGE": False}},
     "too_many_settings": {"settings": dict.fromkeys(range(201), 1)},
-    "not_a_number": {"settings": {"heating": True, "max_charge_current": "1,200"}},
+    "not_a_number": {"settings": {"heating": True, "max_charge_current": "lots"}},
+    "ambiguous_number": {"settings": {"heating": True, "max_charge_current": "1,200"}},
     "not_a_switch_value": {"settings": {"heating": 2}},
     "not_a_choice": {"settings": {"can_protocol": "acme"}},
     "out_of_range_value": {"settings": {"heating": True, "max_charge_current": 201}},
@@ -158,7 +159,7 @@ async def test_a_profile_takes_the_inverters_requests_below_its_limit(lab):
     board = models.pb_15(settings=limits_of("li_ion") | {"request_charge_voltage": 4.19})
     await (await lab.add_bluetooth(board, PASSCODE)).call("apply_settings", profile="lfp")
     assert (board.settings["request_charge_voltage"], board.settings["request_float_voltage"]) == (
-        3.5,
+        3.45,
         3.375,
     )
 

@@ -97,12 +97,12 @@ async def test_simultaneous_writes_go_one_at_a_time_and_keep_each_others_flags(l
 async def test_simultaneous_writes_cannot_cross_limits(lab):
     pack = await lab.add("bluetooth", passcode=PASSCODE)
     outcomes = await asyncio.gather(
-        pack.set("cell_overvoltage_recovery", 3.58),
-        pack.set("cell_overvoltage_protection", 3.5),
+        pack.set("cell_overvoltage_recovery", 3.448),
+        pack.set("soc_100_voltage", 3.445),
         return_exceptions=True,
     )
     assert outcomes[1].translation_key == "out_of_order"
-    assert pack.board.writes == [("cell_overvoltage_recovery", 3.58)]
+    assert pack.board.writes == [("cell_overvoltage_recovery", 3.448)]
 
 
 async def test_flags_are_not_written_back_from_a_damaged_frame(lab):
@@ -110,8 +110,10 @@ async def test_flags_are_not_written_back_from_a_damaged_frame(lab):
     line.add(board := models.pb_15(), ignores_reads=True)
     pack = (await lab.add_line(line, PASSCODE))[1]
 
+    sound = iter([True])  # the look before the write
+
     def once(frame):
-        if frame[4] != 1:
+        if frame[4] != 1 or next(sound, False):
             return frame
         board.tamper = None
         return seal(frame[:283] + b"\0" + frame[284:299])
@@ -136,8 +138,8 @@ async def test_a_value_that_the_board_rejects(lab):
     [
         ("JK_B2A8S20P", (200, 2, 8)),
         ("JK-BD4A8S-4P", (40, 0.4, 8)),
-        ("JK_B2A25SRP", (1200, 2, 25)),
-        ("JK", (1200, 15, 32)),
+        ("JK_B2A25SRP", (2000, 2, 25)),
+        ("JK", (2000, 15, 32)),
     ],
 )
 async def test_ranges_follow_the_rating(lab, model, highs):

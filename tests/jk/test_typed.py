@@ -71,8 +71,8 @@ def test_what_are_no_addresses(typed):
 
 def test_values_as_yaml_and_templates_leave_them():
     typed = {" Heating ": 1, "balance": "OFF", "buzzer_trigger": False, "can_protocol": "JK 500k"}
-    typed |= {"charge undertemperature protection": "−5 °C", "design_capacity": "1,200"}
-    assert list(named_values(typed).values()) == [True, False, "off", "jk_500k", -5, "1,200"]
+    typed |= {"charge undertemperature protection": "−5 °C", "design_capacity": "lots"}
+    assert list(named_values(typed).values()) == [True, False, "off", "jk_500k", -5, "lots"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
-"""The fix flow: show the changes that cure an issue, and write only those."""
+"""The fix flows for settings: show what there is to confirm, and do only that."""
 
-from functools import partial
 from typing import Any
 
 from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
@@ -8,11 +7,13 @@ from homeassistant.helpers import issue_registry as ir
 import voluptuous as vol
 
 from ..const import DOMAIN
+from ..jk.control import Controller
 from ..jk.errors import JkError, LinkError
 from ..jk.plans import Change, Plan
-from ..runtime.apply import async_carry_out, exact_plan, planned
+from ..jk.requests import Facts, Request, by_name
+from ..runtime.apply import async_apply
 from ..runtime.pack import PACKS
-from ..runtime.texts import names, reason, setting_name, setting_value
+from ..runtime.texts import change_line, names, reason, stray_lines
 
 _IGNORE = "ignore"
 
@@ -22,7 +23,7 @@ class FixFlow(RepairsFlow):
 
     def __init__(self, pack_id: str, advice: str) -> None:
         self._pack_id, self._advice = pack_id, advice
-        self._previewed: list[Change] | None = None
+        self._previewed: dict[str, object] = {}
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
         """Start with the preview."""
@@ -38,6 +39,8 @@ class FixFlow(RepairsFlow):
         try:
             return await self._async_fix(confirmed=user_input is not None)
         except JkError as error:
+            if error.key == "plan_changed":
+                return await self.async_step_confirm()
             placeholders = {"reason": reason(self.hass, error)}
             return self.async_abort(reason="failed", description_placeholders=placeholders)
 
@@ -45,23 +48,19 @@ class FixFlow(RepairsFlow):
         if (pack := self.hass.data.get(PACKS, {}).get(self._pack_id)) is None:
             raise LinkError("offline")
 
-        def plan() -> Plan:
-            advice = pack.adviser.advice.get(self._advice)
-            return exact_plan(pack, advice.fix if advice else {})
+        def fix(controller: Controller, facts: Facts) -> Plan:
+            advice = pack.adviser.advice.get(self._advice)  # as it is after the fresh read
+            return by_name(advice.fix if advice else {}).plan(controller, facts)
 
         if confirmed:
-            async with planned([pack], lambda _: plan()) as plans:
-                if plans[pack].changes == self._previewed:
-                    await async_carry_out(plans, None)
-                    return self.async_create_entry(data={})
-        self._previewed = plan().changes
-        if not (advice := pack.adviser.advice.get(self._advice)) or not self._previewed:
+            await async_apply([pack], Request(fix), None, expected=self._previewed)
+            return self.async_create_entry(data={})
+        (plan,) = await async_apply([pack], Request(fix), None, dry_run=True)
+        if not (advice := pack.adviser.advice.get(self._advice)) or not plan.changes:
             return self.async_abort(reason="gone")
-        show = partial(setting_value, self.hass)
-        lines = (
-            f"- {setting_name(self.hass, key)}: {show(key, old)} → **{show(key, new)}**"
-            for key, old, new in self._previewed
-        )
+        self._previewed = {pack.device_id: plan.as_dict()["changes"]}
+        lines = [f"- {change_line(self.hass, change)}" for change in plan.changes]
+        lines += [f"\n{warning['message']}" for warning in plan.warnings]
         return self.async_show_form(
             step_id="confirm",
             data_schema=vol.Schema({vol.Optional(_IGNORE, default=False): bool}),
@@ -71,3 +70,29 @@ class FixFlow(RepairsFlow):
                 "changes": "\n".join(lines),
             },
         )
+
+
+class SecondSettingFlow(RepairsFlow):
+    """Shows what writes have changed unasked, and unlocks the limits on confirmation."""
+
+    def __init__(self, pack_id: str) -> None:
+        self._pack_id = pack_id
+        self._shown: list[tuple[str, Change]] = []
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        """Start with the list."""
+        return await self.async_step_confirm()
+
+    async def async_step_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Unlock, unless there is more to see by now."""
+        if (pack := self.hass.data.get(PACKS, {}).get(self._pack_id)) is None:
+            return self.async_abort(reason="not_loaded")
+        ledger = pack.writer.ledger
+        if user_input is not None and ledger.strays == self._shown:
+            ledger.unlock()
+            return self.async_create_entry(data={})
+        self._shown = ledger.strays
+        placeholders = {**names(pack.display_name), "changes": stray_lines(self.hass, self._shown)}
+        return self.async_show_form(step_id="confirm", description_placeholders=placeholders)

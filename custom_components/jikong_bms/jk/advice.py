@@ -1,13 +1,16 @@
 """Rules for what an owner should put right, and the settings that would do it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
+from functools import partial
 
 from .chemistry import LTO_CEILING, Chemistry
+from .effects import disputed
 from .insight import Report, findings
 from .insight.findings import Finding
 from .insight.quantities import setting
-from .model import Alarm, Status, Values
+from .model import Alarm, Identity, Layout, Status, Values
+from .settings import from_19
 
 _OVERVOLTAGE = "cell_overvoltage_protection"
 _COLD = "charge_undertemperature_protection"
@@ -16,21 +19,21 @@ _COLD_RECOVERY = "charge_undertemperature_recovery"
 # A little above freezing, because a probe sits on the outside of a cell.
 _COLD_LIMIT = 2.0
 _COLD_RECOVERY_LIMIT = 5.0
-_SHORT_CIRCUIT_DELAY = 1500
+_SHORT_CIRCUIT = "short_circuit_delay"
 _LIVE_CELL = 1.0
 
 _COLUMNS = (Chemistry.LFP, Chemistry.LI_ION, Chemistry.LTO)
 _SAFE_OVERVOLTAGE = (3.6, 4.2, 2.7)
 # Each setting, the one that it must stay below, and its value where it has to give way.
 _BELOW = (
-    ("cell_overvoltage_recovery", _OVERVOLTAGE, (3.4, 4.1, 2.55)),
-    ("cell_undervoltage_recovery", "cell_overvoltage_recovery", (3.0, 3.2, 2.0)),
-    ("cell_undervoltage_protection", "cell_undervoltage_recovery", (2.8, 2.9, 1.8)),
-    ("power_off_voltage", "cell_undervoltage_protection", (2.5, 2.8, 1.7)),
     ("request_charge_voltage", _OVERVOLTAGE, (3.46, 4.18, 2.65)),
     ("request_float_voltage", "request_charge_voltage", (3.37, 4.1, 2.55)),
     ("soc_100_voltage", "request_charge_voltage", (3.45, 4.15, 2.62)),
-    ("soc_0_voltage", "soc_100_voltage", (2.9, 3.0, 1.85)),
+    ("cell_overvoltage_recovery", "soc_100_voltage", (3.4, 4.1, 2.55)),
+    ("cell_undervoltage_recovery", "cell_overvoltage_recovery", (3.0, 3.2, 2.0)),
+    ("soc_0_voltage", "cell_undervoltage_recovery", (2.9, 3.0, 1.85)),
+    ("cell_undervoltage_protection", "soc_0_voltage", (2.8, 2.9, 1.8)),
+    ("power_off_voltage", "cell_undervoltage_protection", (2.5, 2.8, 1.7)),
     ("balance_start_voltage", _OVERVOLTAGE, (3.4, 3.8, 2.4)),
 )
 _VOLTAGE_STEP = 0.01
@@ -45,6 +48,14 @@ class Advice:
     """Placeholders for the translated text."""
     fix: Values = field(default_factory=dict)
     """The setting changes that cure it; empty where none does so safely."""
+    own_flow: frozenset[str] | None = None
+    """If a flow of its own cures it, the commands that this needs."""
+
+    def fixable(self, writable: Set[str]) -> bool:
+        """Say whether it can be cured on a pack that takes these settings and commands."""
+        if self.own_flow is not None:
+            return self.own_flow <= writable
+        return bool(self.fix) and self.fix.keys() <= writable
 
 
 def _cold_charging(status: Status, settings: Values, report: Report) -> Finding:
@@ -81,14 +92,21 @@ def _lowered_limits(settings: Values, column: int) -> Values:
         value = setting(settings, key)
         if value is not None and value >= ceiling:
             value = fix[key] = min(defaults[column], round(ceiling - _VOLTAGE_STEP, 3))
-        ceilings[key] = ceiling if value is None else value
+        ceilings[key] = value or ceiling
     return {key: value for key, value in fix.items() if value != settings[key]}
 
 
-def _short_circuit_off(status: Status, settings: Values, report: Report) -> Finding:
-    if setting(settings, "short_circuit_delay") != 0:
+def _short_circuit_off(
+    status: Status,
+    settings: Values,
+    report: Report,
+    layout: Layout | None = None,
+    identity: Identity | None = None,
+) -> Finding:
+    if setting(settings, _SHORT_CIRCUIT) != 0:
         return None
-    return {}, {"short_circuit_delay": _SHORT_CIRCUIT_DELAY}
+    from_the_factory = 5 if from_19(identity) else 1500
+    return {}, {} if _SHORT_CIRCUIT in disputed(layout) else {_SHORT_CIRCUIT: from_the_factory}
 
 
 def _probes_ignored(status: Status, settings: Values, report: Report) -> Finding:
@@ -131,10 +149,17 @@ _RULES: dict[str, findings.Rule] = {
 KEYS = tuple(_RULES)
 
 
-def advise(status: Status, settings: Values, report: Report) -> list[Advice]:
+def advise(
+    status: Status,
+    settings: Values,
+    report: Report,
+    layout: Layout | None = None,
+    identity: Identity | None = None,
+) -> list[Advice]:
     """Return what applies now, in the order of `KEYS`."""
+    short_circuit = partial(_short_circuit_off, layout=layout, identity=identity)
     return [
         Advice(key, *finding)
-        for key, rule in _RULES.items()
+        for key, rule in (_RULES | {"short_circuit_off": short_circuit}).items()
         if (finding := rule(status, settings, report)) is not None
     ]

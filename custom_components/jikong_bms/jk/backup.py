@@ -1,18 +1,28 @@
 """The format of a settings backup."""
 
-from collections.abc import Mapping
-import json
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from .board import Board
 from .errors import RefusedError
-from .plans import named_values
+from .model import Identity, Layout
+from .pasted import documents
+from .settings import MAIN_SWITCHES
+from .typed import named_values
 
 FORMAT = "jikong_bms_settings"
 VERSION = 1
 MAX_TEXT = 65536
 
-_NEVER_RESTORED = ("charge", "discharge", "emergency")
+_NEVER_RESTORED = (*MAIN_SWITCHES, "emergency_duration")  # writing that starts emergency mode
+_WRAPPINGS = 3
+
+
+class Backup(NamedTuple):
+    """What may be restored, and the board that it is from, if the backup tells."""
+
+    values: dict[str, object]
+    origin: Identity | None
 
 
 def make_backup(board: Board, created: str) -> dict[str, Any]:
@@ -28,20 +38,42 @@ def make_backup(board: Board, created: str) -> dict[str, Any]:
     }
 
 
+def _unwrapped(document: object, depth: int = 0) -> Iterator[Mapping[object, object]]:
+    """Yield the backups in a document, which may be a response of the REST or WebSocket API."""
+    if not isinstance(document, Mapping):
+        return
+    if document.get("format") == FORMAT:
+        yield document
+    elif depth < _WRAPPINGS:
+        for inner in document.values():
+            yield from _unwrapped(inner, depth + 1)
+
+
+def read_text(text: str) -> list[object]:
+    """Return the documents in a pasted text that is not too long."""
+    if len(text) > MAX_TEXT:
+        raise RefusedError("backup_too_large", limit=MAX_TEXT)
+    return documents(text)
+
+
+def read_backup(given: object) -> Backup:
+    """Read a backup, given as a mapping or as text."""
+    candidates = read_text(given) if isinstance(given, str) else [given]
+    found = [backup for document in candidates for backup in _unwrapped(document)]
+    if not found:
+        raise RefusedError("not_a_backup")
+    if len(found) > 1:
+        raise RefusedError("several_backups", count=len(found))
+    version, settings = str(found[0].get("version")), found[0].get("settings")
+    if version.isdecimal() and float(version) > VERSION:
+        raise RefusedError("backup_newer", version=version[:9])
+    if version != str(VERSION) or not isinstance(settings, Mapping) or not settings:
+        raise RefusedError("not_a_backup")
+    values = {k: v for k, v in named_values(settings).items() if k not in _NEVER_RESTORED}
+    origin = Identity(layout=Layout.JK02_32S, firmware=str(found[0].get("firmware"))[:16])
+    return Backup(values, origin if any(origin.version) else None)
+
+
 def backup_values(backup: object) -> dict[str, object]:
-    """Return what to restore from a backup, given as a mapping or as JSON text."""
-    if isinstance(backup, str):
-        if len(backup) > MAX_TEXT:
-            raise RefusedError("backup_too_large", limit=MAX_TEXT)
-        try:
-            backup = json.loads(backup.strip("\ufeff\xa0 \t\r\n"))
-        except (ValueError, RecursionError) as error:
-            raise RefusedError("not_a_backup") from error
-    if not isinstance(backup, Mapping) or backup.get("format") != FORMAT:
-        raise RefusedError("not_a_backup")
-    version, settings = backup.get("version"), backup.get("settings")
-    if isinstance(version, int) and version > VERSION:
-        raise RefusedError("backup_newer", version=version)
-    if version != VERSION or not isinstance(settings, Mapping) or not settings:
-        raise RefusedError("not_a_backup")
-    return {k: v for k, v in named_values(settings).items() if k not in _NEVER_RESTORED}
+    """Return what to restore from a backup."""
+    return read_backup(backup).values

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 import math
 
 from .errors import RefusedError
+from .settings import MAIN_SWITCHES
 
 PER_SETTING, PER_PACK = 20, 120
 REFILL = 900
 """Seconds in which one more write is earned."""
-
-_FREE = ("charge", "discharge", "emergency")  # a battery must always be switchable
 
 
 class WriteBudget:
@@ -20,7 +19,7 @@ class WriteBudget:
 
     def check(self, keys: Sequence[str], now: float) -> None:
         """Refuse unless all of these writes may go now."""
-        counted = [key for key in keys if key not in _FREE]
+        counted = [key for key in keys if key not in MAIN_SWITCHES]
         needs: list[tuple[str | None, int]] = [(key, PER_SETTING - 1) for key in counted]
         if counted:
             needs.append((None, PER_PACK - len(counted)))
@@ -33,6 +32,6 @@ class WriteBudget:
     def spend(self, key: str, now: float) -> None:
         """Count a write, or refuse it."""
         self.check([key], now)
-        if key not in _FREE:
+        if key not in MAIN_SWITCHES:
             for bucket in (key, None):
                 self._full_at[bucket] = max(self._full_at.get(bucket, now), now) + REFILL

@@ -1,167 +1,342 @@
 """Every write to a board goes through here: check, send once, read back, compare."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from functools import partial
+import math
 
 from .board import Board
 from .budget import WriteBudget
-from .errors import LinkError, RefusedError
+from .calibration import CALIBRATIONS
+from .errors import JkError, LinkError, RefusedError
+from .ledger import Ledger
 from .links.base import Link, now
-from .model import Layout, LogEntry, Status, Value, Values
-from .plans import Plan, make_plan
+from .model import Layout, LogEntry, Record, Status, Value, Values
+from .plans import Change, Plan, make_plan
 from .protocol.fields import Kind
 from .protocol.registers import kind_of
-from .settings import SETTINGS, Number, Setting, check_order, checked, same, setting_for
+from .settings import (
+    SETTINGS,
+    Number,
+    Setting,
+    admitted,
+    check_order,
+    checked,
+    excuses,
+    oddities,
+    same,
+    setting_for,
+)
 
+FRESH = 10
+"""Seconds after which settings no longer say what a board holds."""
+
+_JUST_READ = 1
 _SHOW_TIME = 5  # for a write to show in the status frames
 _SECOND_LOOK = 0.3
+_DOUBTED_FRAMES = 3
 _CLOCK_SLACK = 10
+_REFUSALS = ("value_refused", "register_refused")
+_EMERGENCY = "emergency"
+_RUNNING_OUT = 3  # seconds of emergency mode that may be over before a write arrives
 _REFERENCE = "voltage_reference"
 _REFERENCE_RANGE = Number("V", 2.8, 3.2, 0.001)
-
-_CALIBRATIONS: dict[str, tuple[str, Callable[[float], float], float]] = {
-    # the reading that it corrects, the furthest it may move it, the reading's resolution
-    "voltage_calibration": ("voltage", lambda reading: 0.05 * reading, 0.02),
-    "current_calibration": ("current", lambda reading: 0.3 * reading, 0.2),
-    "state_of_charge": ("state_of_charge", lambda reading: 40, 0),
-    "state_of_health": ("state_of_health", lambda reading: 40, 0),
-}
-_LEAST_CURRENT = 1
-_PERCENT = Number("%", 0, 100)
-_MEASURE = Number(None, 0, 2000, 0.001)
 
 
 class Controller:
     """Changes one board. `permit` raises if the caller may not, and is asked before each write."""
 
     def __init__(
-        self, link: Link, board: Board, budget: WriteBudget, permit: Callable[[], None]
+        self,
+        link: Link,
+        board: Board,
+        budget: WriteBudget,
+        permit: Callable[[], None],
+        ledger: Ledger | None = None,
     ) -> None:
-        self._link, self._board, self._budget, self.permit = link, board, budget, permit
+        self._link, self.board, self._budget, self.permit = link, board, budget, permit
+        self._ledger = ledger or Ledger()
+        self._read_at: dict[Kind, float] = {}
 
     @property
     def values(self) -> Values:
         """The board's settings, with the emergency switch, which only a status shows."""
-        status = self._board.status
+        status = self.board.status
         if status is None or status.emergency is None:
-            return self._board.values
-        return {**self._board.values, "emergency": status.emergency}
+            return self.board.values
+        return {**self.board.values, _EMERGENCY: status.emergency}
 
     @property
     def commands(self) -> frozenset[str]:
         """What can be sent besides settings."""
-        writable = self._link.writable(self._board)
+        writable = self._link.writable(self.board)
         commands = writable - SETTINGS.keys()
         return commands | {"voltage_calibration"} if _REFERENCE in writable else commands
 
     @property
     def writable(self) -> frozenset[str]:
         """The settings that can be changed."""
-        return frozenset(self._link.writable(self._board) & self.values.keys() - {_REFERENCE})
+        return frozenset(self._link.writable(self.board) & self.values.keys() - {_REFERENCE})
+
+    @property
+    def listening(self) -> bool:
+        """Whether nothing can be asked of the board."""
+        return self._link.listening
 
     def setting(self, key: str) -> Setting:
         """Return what a setting may be on this board."""
-        return setting_for(key, self._board.layout, self._board.identity)
+        return setting_for(key, self.board.layout, self.board.identity)
 
-    def _allow(self, key: str, keys: frozenset[str]) -> None:
-        self.permit()
-        if key not in keys:
-            raise RefusedError("read_only", setting=key)
+    def age(self, kind: Kind) -> float:
+        """Return the seconds since a frame came; infinite if the pack was written to since."""
+        came = max(times.get(kind, -math.inf) for times in (self._read_at, self.board.received))
+        return math.inf if came < self._ledger.last_write else now() - came
 
-    async def refresh(self) -> None:
+    def remember(self, held: Values) -> None:
+        """Note what is odd in settings that the board held, so that they can be put back."""
+        writable = {key: held[key] for key in held if key in self.writable}
+        self._ledger.remember(oddities(writable, self.setting, self.board.identity))
+
+    async def refresh(self, kinds: Collection[Kind] = (Kind.DEVICE_INFO, Kind.SETTINGS)) -> None:
         """Read device info and settings until two reads agree; a frame's check is weak."""
-        self._permit_reading()
-        async with self._link.turn():
-            for kind in (Kind.DEVICE_INFO, Kind.SETTINGS):
+        async with self._asking():
+            for kind in kinds:
                 await self._read_steadily(kind)
 
-    def _permit_reading(self) -> None:
-        if self._link.listening:
+    def _asking(self) -> AbstractAsyncContextManager[None]:
+        if self.listening:
             raise RefusedError("listening_only")
+        return self._link.turn()
+
+    async def _read(self, kind: Kind) -> None:
+        await self._link.read(self.board, kind)
+        self._read_at[kind] = now()
 
     async def _read_steadily(self, kind: Kind) -> None:
         for _ in range(3):
-            before = self._board.values
-            await self._link.read(self._board, kind)
-            if self._board.values == before:
+            before = self.board.values
+            await self._read(kind)
+            if self.board.values == before:
                 return
         raise LinkError("unsteady")
 
+    async def _catch_up(self, *kinds: Kind) -> None:
+        for kind in kinds:
+            if self.age(kind) > _JUST_READ:
+                await self._read_steadily(kind)
+
+    @property
+    def has_logbook(self) -> bool:
+        """Whether the board's event log can be asked for."""
+        return not self.listening and self._link.has_logbook(self.board)
+
+    @property
+    def has_history(self) -> bool:
+        """Whether the board's detail log can be asked for."""
+        return not self.listening and self._link.has_history(self.board)
+
     async def read_logbook(self) -> list[LogEntry]:
         """Read the board's event log."""
-        self._permit_reading()
-        if not self._link.has_logbook(self._board):
-            raise RefusedError("not_supported")
-        async with self._link.turn():
-            return await self._link.read_logbook(self._board)
+        async with self._asking():
+            if not self.has_logbook:
+                raise RefusedError("not_supported")
+            return await self._link.read_logbook(self.board)
 
-    def plan(self, wanted: Mapping[str, object]) -> Plan:
-        """Check a set of changes as a whole, and order it."""
+    async def read_history(self) -> list[Record]:
+        """Read the board's detail log."""
+        async with self._asking():
+            if not self.has_history:
+                raise RefusedError("not_supported")
+            return await self._link.read_history(self.board)
+
+    def plan(self, wanted: Mapping[str, object], leave: Collection[str] = ()) -> Plan:
+        """Check a set of changes as a whole, and order it. Those in `leave` are skipped."""
         self.permit()
-        plan = make_plan(self.values, wanted, self.writable - {"emergency"}, self.setting)
-        self._budget.check([change.key for change in plan.changes], now())
+        writable = self.writable - {_EMERGENCY, *leave}
+        identity, once_held = self.board.identity, self._ledger.once_held
+        plan = make_plan(self.values, wanted, writable, self.setting, identity, once_held)
+        keys = [change.key for change in plan.changes]
+        for key in keys:
+            self._ledger.check(key)
+        if "emergency_duration" in keys:
+            self._check_emergency_may_start(self.board.status)
+        self._budget.check(keys, now())
         return plan
 
-    async def set(self, key: str, wanted: object) -> None:
-        """Change a setting, and return once the board is seen to hold it."""
-        self._allow(key, self.writable)
-        if same(self.values[key], wanted):
-            value = self.values[key]  # an odd value that the board holds is not judged
-        else:
-            value = checked(key, self.setting(key), wanted)
-        async with self._link.turn():
-            # Another port may have flipped a switch unnoticed; the MOSFET would show it.
-            if same(self.values.get(key), value) and self._mosfet_disagrees(key, value):
-                await self._link.read(self._board, Kind.SETTINGS)
-            self._allow(key, self.writable)  # time has passed
-            if same(self.values[key], value):
-                return
-            check_order(self.values, {key: value})
-            await self._send(key, value)
-            if key == "emergency":
-                await self._see(key, value, lambda status: self.values.get(key) == value)
-            else:
-                await self._read_back(key, value)
+    @asynccontextmanager
+    async def _turn_for(self, key: str, *, command: bool = True) -> AsyncIterator[None]:
+        self.permit()
+        async with self._link.turn(), self._ledger.busy:
+            self._allow(key, self.commands if command else self.writable)  # time has passed
+            yield
 
-    def _mosfet_disagrees(self, key: str, value: Value) -> bool:
-        return getattr(self._board.status, f"{key}_mosfet", value) != value
+    def _allow(self, key: str, keys: frozenset[str]) -> None:
+        self.permit()
+        self._ledger.check(key)
+        if key not in keys:
+            raise RefusedError("read_only", setting=key)
 
     async def _send(self, key: str, value: Value) -> None:
+        self._allow(key, self._link.writable(self.board))  # a read may have shown a change
         self._budget.spend(key, now())
-        await self._link.write(self._board, key, value)
+        try:
+            await self._link.write(self.board, key, value)
+        finally:
+            self._ledger.last_write = now()
 
-    async def _read_back(self, key: str, value: Value) -> None:
+    async def set(self, key: str, wanted: object, goal: Values | None = None) -> None:
+        """Change a setting, and return once the board is seen to hold it.
+
+        If it is a step of a plan, `goal` is where that plan ends.
+        """
+        async with self._turn_for(key, command=False):
+            if key == _EMERGENCY:
+                await self._set_emergency(checked(key, self.setting(key), wanted))
+                return
+            value = self._judged(key, wanted)
+            if await self._holds_already(key, value):
+                return
+            end = {**self.values, **(goal or {}), key: value}
+            excused = excuses(self._ledger.once_held, end)
+            check_order(self.values, {key: value}, self.board.identity, excused)
+            self.remember(self.values)
+            async with self._changing_only(key):
+                if key == "emergency_duration":
+                    await self._write_keeping_emergency(key, value)
+                else:
+                    await self._write(key, value)
+
+    def _judged(self, key: str, wanted: object) -> Value:
+        if same(held := self.values[key], wanted):
+            return held  # an odd value that the board holds is not judged
+        excused = excuses(self._ledger.once_held, {key: wanted})
+        return admitted(key, self.setting(key), wanted, excused)
+
+    async def _holds_already(self, key: str, value: Value) -> bool:
+        """Read the settings that a write is about to be skipped or judged on."""
+        if same(self.values[key], value):
+            # Another port may have flipped a switch unnoticed; the MOSFET would show it.
+            disagrees = getattr(self.board.status, f"{key}_mosfet", value) != value
+            if not disagrees and self.age(kind_of(key)) <= FRESH:
+                return True
+            await self._read_steadily(kind_of(key))
+        elif isinstance(value, bool):
+            # No rule is about a switch, so "off" need neither wait for a read nor fail with it.
+            if not self._link.write_pause:
+                with suppress(LinkError):
+                    await self._catch_up(Kind.SETTINGS)
+                    return same(self.values.get(key), value)
+            return False
+        await self._catch_up(Kind.SETTINGS, kind_of(key))
+        return same(self.values.get(key), value)
+
+    async def _write(self, key: str, value: Value) -> None:
+        await self._send(key, value)
+        if not await self._reads_back(key, kind_of(key), lambda b: same(b.values.get(key), value)):
+            raise LinkError("ignored", setting=key, value=value, held=self.board.values.get(key))
+
+    async def _reads_back(self, key: str, kind: Kind, holds: Callable[[Board], bool]) -> bool:
         # The first answer may be to an earlier request, from before the write.
         for pause in (0, _SECOND_LOOK):
             await asyncio.sleep(pause)
             try:
-                await self._link.read(self._board, kind_of(key))
+                await self._read(kind)
             except LinkError as error:
+                if error.key in _REFUSALS:  # an acknowledgement that came late
+                    raise
                 raise LinkError("unconfirmed", setting=key) from error
-            if same(self._board.values.get(key), value):
-                return
-        raise LinkError("ignored", setting=key, value=value, held=self._board.values.get(key))
+            if holds(self.board):
+                return True
+        return False
+
+    @asynccontextmanager
+    async def _changing_only(self, key: str) -> AsyncIterator[None]:
+        """Lock the limits if any other setting changes, whether or not the write itself works."""
+        before = {
+            other: value
+            for other, value in self.board.values.items()
+            if other != key and self.age(kind_of(other)) <= FRESH
+        }
+        try:
+            yield
+        except LinkError:
+            await self._compare(key, before)
+            raise
+        await self._compare(key, before)
+
+    async def _compare(self, key: str, before: Values) -> None:
+        def strays() -> list[Change]:
+            after = self.board.values
+            return [Change(k, v, after[k]) for k, v in before.items() if after.get(k, v) != v]
+
+        with suppress(LinkError):
+            if before and self.age(Kind.SETTINGS) > FRESH:
+                await self._read(Kind.SETTINGS)
+            for kind in {kind_of(stray.key) for stray in strays()}:
+                await self._read_steadily(kind)  # it may have been a damaged frame
+        if changes := strays():
+            self._ledger.lock(key, changes)
+            others = ", ".join(f"{other} ({old} → {new})" for other, old, new in changes)
+            raise LinkError("second_setting", setting=key, others=others)
+
+    async def _next_status(self) -> Status:
+        """Return a status from after this moment; if it can be had, one that is not doubted."""
+        for _ in range(_DOUBTED_FRAMES + 1):
+            await self._link.read(self.board, Kind.STATUS)
+            if self.board.countable:
+                break
+        return self.board.status or Status()
 
     async def _see(self, key: str, value: Value, shows: Callable[[Status], bool]) -> None:
         """Wait for a write to show in the status."""
-        sent = asked = now()
-        while not (self._board.heard > sent and self._board.status and shows(self._board.status)):
+        sent = now()
+        while not shows(await self._next_status()):
             if now() - sent > _SHOW_TIME:
                 raise LinkError("not_shown", setting=key, value=value)
-            # Some firmware sends a status only when asked for its settings.
-            if now() - max(asked, self._board.heard) > 1:
-                await self._link.read(self._board, Kind.SETTINGS)
-                asked = now()
-            await asyncio.sleep(0.02)
 
-    @asynccontextmanager
-    async def _turn_for(self, command: str) -> AsyncIterator[None]:
-        self._allow(command, self.commands)
-        async with self._link.turn():
-            self._allow(command, self.commands)  # time has passed
-            yield
+    async def _set_emergency(self, on: Value) -> None:
+        """The command may toggle whatever its value: send it only if needed, and never twice."""
+        status = await self._next_status()
+        if status.emergency is None:
+            raise LinkError("unsteady")
+        if status.emergency == on:
+            return
+        if on or (status.emergency_remaining or 0) > _RUNNING_OUT:
+            await self._send(_EMERGENCY, on)
+        await self._see(_EMERGENCY, on, lambda later: later.emergency == on)
+
+    def _check_emergency_may_start(self, status: Status | None) -> None:
+        if status is None or _EMERGENCY not in self.writable:
+            raise RefusedError("read_only", setting="emergency_duration")
+        # Even some seconds of it would close a MOSFET that the owner or a protection holds open.
+        if not (status.emergency or (status.charge_mosfet and status.discharge_mosfet)):
+            raise RefusedError("would_start_emergency")
+
+    async def _write_keeping_emergency(self, key: str, value: Value) -> None:
+        """Write the duration, which starts emergency mode, and put that back as it was."""
+        before = await self._next_status()
+        self._check_emergency_may_start(before)
+        try:
+            await self._write(key, value)
+        finally:
+            try:
+                await self._set_emergency(bool(before.emergency))
+            except JkError as error:
+                raise LinkError("emergency_unsure") from error
+
+    async def tell(
+        self, key: str, value: Value, holds: Callable[[Board], bool], kind: Kind = Kind.DEVICE_INFO
+    ) -> None:
+        """Write what is no setting, until a frame `holds` it. No error tells the value."""
+        async with self._turn_for(key):
+            await self._catch_up(Kind.SETTINGS, kind)
+            if holds(self.board):
+                return
+            async with self._changing_only(key):
+                await self._send(key, value)
+                if not await self._reads_back(key, kind, holds):
+                    raise LinkError("not_taken", setting=key)
 
     async def command(self, key: str) -> None:
         """Restart, shut down or reset. Nothing reads these back."""
@@ -173,44 +348,35 @@ class Controller:
         """Set the clock, in seconds since 2020."""
         async with self._turn_for("clock"):
             await self._send("clock", seconds)
-            await self._see("clock", seconds, partial(_reads, "clock", seconds, _CLOCK_SLACK))
+            await self._see(
+                "clock", seconds, lambda s: abs((s.clock or 0) - seconds) <= _CLOCK_SLACK
+            )
 
     async def calibrate(self, key: str, measured: float) -> tuple[float, float]:
         """Correct a reading by a measured value; return what it read, and what was sent."""
-        name, reach, resolution = _CALIBRATIONS[key]
-        # The board takes the current's size, whichever way it flows.
-        size = abs(measured) if name == "current" else measured
-        value = float(checked(key, _MEASURE if resolution else _PERCENT, size))
+        calibration = CALIBRATIONS[key]
+        value = calibration.value(key, measured)
         async with self._turn_for(key):
-            if not self._board.countable:
+            await self._catch_up(Kind.SETTINGS)
+            await self._link.read(self.board, Kind.STATUS)
+            if not self.board.countable:
                 raise LinkError("unsteady")
-            reading = _size(name, self._board.status)
-            if name == "current" and reading < _LEAST_CURRENT:
-                raise RefusedError("no_current", least=_LEAST_CURRENT)
-            if (not reading and resolution) or abs(value - reading) > reach(reading):
-                raise RefusedError("far_from_reading", value=value, reading=reading)
+            reading = calibration.size(self.board.status)
+            calibration.check(value, reading)
             if value == reading:
                 return reading, value
-            if self._board.layout is Layout.JK04:
+            if self.board.layout is Layout.JK04:
                 await self._scale_reference(value / reading)
             else:
-                await self._send(key, value)
-                tolerance = max(abs(value - reading) / 2, resolution)
-                await self._see(key, value, partial(_reads, name, value, tolerance))
+                async with self._changing_only(key):
+                    await self._send(key, value)
+                    await self._see(key, value, partial(calibration.shows, value, reading))
         return reading, value
 
     async def _scale_reference(self, factor: float) -> None:
         """Calibrate a balancer, which takes its converter's reference, never the pack voltage."""
         await self._read_steadily(Kind.SETTINGS)
-        scaled = float(self._board.values[_REFERENCE]) * factor
+        scaled = float(self.board.values[_REFERENCE]) * factor
         checked(_REFERENCE, _REFERENCE_RANGE, scaled)
-        await self._send(_REFERENCE, scaled)
-        await self._read_back(_REFERENCE, scaled)
-
-
-def _size(name: str, status: Status | None) -> float:
-    return float(abs(getattr(status, name) or 0))
-
-
-def _reads(name: str, value: float, tolerance: float, status: Status) -> bool:
-    return abs(_size(name, status) - value) <= tolerance
+        async with self._changing_only(_REFERENCE):
+            await self._write(_REFERENCE, scaled)

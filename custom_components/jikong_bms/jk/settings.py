@@ -1,9 +1,11 @@
 """What each setting may be on one board, and the order that limits must keep."""
 
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 import math
 import re
+from typing import cast
 
 from .errors import RefusedError
 from .model import Identity, Layout, Value, Values
@@ -22,18 +24,49 @@ _LAYOUT_RANGES: dict[tuple[Layout | None, str], tuple[float, float]] = {
     (Layout.JK04, "power_off_voltage"): (2, 3.7),
     (Layout.JK04, "balance_trigger_delta"): (0.002, 1),
     (Layout.JK04, "max_balance_current"): (0.1, 10),
+    (Layout.BALANCER, "cell_count"): (2, 24),
+    (Layout.BALANCER, "balance_trigger_delta"): (0.002, 1),
+    (Layout.BALANCER, "max_balance_current"): (0.03, 2),  # documented up to 1 A; real ones hold 2
 }
 
-ORDER: tuple[tuple[str, str], ...] = (
-    *pairwise(
-        (
-            "power_off_voltage",
-            "cell_undervoltage_protection",
-            "cell_undervoltage_recovery",
-            "cell_overvoltage_recovery",
-            "cell_overvoltage_protection",
-        )
-    ),
+_RANGES_FROM_19: dict[str, dict[str, float]] = {
+    "short_circuit_delay": {"high": 50},
+    "discharge_overcurrent_delay": {"low": 10},
+    "balance_trigger_delta": {"high": 0.998},
+    "request_charge_time": {"low": 360},
+    "rebulk_soc": {"low": 1},
+    "charge_overtemperature_protection": {"high": 100},
+    "charge_overtemperature_recovery": {"high": 100},
+    "discharge_overtemperature_protection": {"high": 100},
+    "discharge_overtemperature_recovery": {"high": 100},
+}
+
+MAIN_SWITCHES = ("charge", "discharge", "emergency")
+"""A battery must always be switchable, and must never be switched in passing."""
+
+CHAIN = (
+    "power_off_voltage",
+    "cell_undervoltage_protection",
+    "soc_0_voltage",
+    "cell_undervoltage_recovery",
+    "cell_overvoltage_recovery",
+    "soc_100_voltage",
+    "request_charge_voltage",
+    "cell_overvoltage_protection",
+)
+"""From firmware 11.50 these must rise, strictly, after every single write."""
+CHAIN_SINCE = (11, 50)
+MARKS = ("soc_100_voltage", "soc_0_voltage")
+"""The members that older firmware leaves out of the chain."""
+REQUESTS = ("request_charge_voltage", "request_float_voltage")
+"""What the board asks of an inverter; 0 where it asks for nothing."""
+
+type Pair = tuple[str, str]
+
+ORDER: tuple[Pair, ...] = (
+    *pairwise(key for key in CHAIN if key not in MARKS + REQUESTS),
+    # The firmware leaves the float request free, but above the limit it would trip that for ever.
+    *((request, "cell_overvoltage_protection") for request in REQUESTS),
     ("soc_0_voltage", "soc_100_voltage"),
     ("charge_overtemperature_recovery", "charge_overtemperature_protection"),
     ("discharge_overtemperature_recovery", "discharge_overtemperature_protection"),
@@ -42,7 +75,7 @@ ORDER: tuple[tuple[str, str], ...] = (
     ("discharge_undertemperature_protection", "discharge_undertemperature_recovery"),
     ("heating_start_temperature", "heating_stop_temperature"),
 )
-"""In each pair the first must lie below the second."""
+"""On every board, the first of each pair must lie below the second."""
 
 _MODEL = re.compile(r"B(D?)([0-9]{1,2})A([0-9]{1,2})S(?:-?([0-9]{1,3})P)?")
 
@@ -60,11 +93,19 @@ def ratings(model: str | None) -> dict[str, float]:
     return limits
 
 
+def from_19(identity: Identity | None) -> bool:
+    """Say whether a board has the ranges that came with firmware 19."""
+    return identity is not None and identity.version[0] >= 19
+
+
 def setting_for(key: str, layout: Layout | None, identity: Identity | None) -> Setting:
-    """Return a setting as narrowed by one board's layout, rating and offer."""
+    """Return a setting as narrowed by one board's layout, firmware, rating and offer."""
     setting = SETTINGS[key]
     if isinstance(setting, Number):
         low, high = _LAYOUT_RANGES.get((layout, key), (setting.low, setting.high))
+        if from_19(identity):
+            newer = _RANGES_FROM_19.get(key, {})
+            low, high = newer.get("low", low), newer.get("high", high)
         rated = ratings(identity.model if identity else None).get(key, high)
         return replace(setting, low=low, high=max(low, min(high, rated)))
     if isinstance(setting, Choice) and identity and (offered := identity.offered.get(key)):
@@ -87,13 +128,18 @@ def checked(key: str, setting: Setting, value: object) -> Value:
         raise RefusedError("not_a_number", setting=key)
     number = round(round(value / setting.step) * setting.step, 3)
     if not setting.low <= number <= setting.high:
-        raise RefusedError(
-            "out_of_range_value", setting=key, value=value, low=setting.low, high=setting.high
-        )
+        low, high = _with_unit(setting.low, setting), _with_unit(setting.high, setting)
+        given = _with_unit(value, setting)
+        raise RefusedError("out_of_range_value", setting=key, value=given, low=low, high=high)
     # Rounding is right for measures, such as a temperature given in °F, but not for counts.
-    if setting.step >= 1 and setting.unit != "°C" and abs(number - value) > setting.step / 100:
-        raise RefusedError("off_step", setting=key, value=value, step=setting.step)
+    if setting.step >= 1 and setting.unit != "°C" and abs(number - value) > 0.01:
+        given, step = _with_unit(value, setting), _with_unit(setting.step, setting)
+        raise RefusedError("off_step", setting=key, value=given, step=step)
     return number
+
+
+def _with_unit(number: float, setting: Number) -> str:
+    return f"{number:.10g} {setting.unit}" if setting.unit else f"{number:.10g}"
 
 
 def same(first: object, second: object) -> bool:
@@ -105,17 +151,45 @@ def same(first: object, second: object) -> bool:
     return first == second
 
 
-def check_order(held: Values, changes: Values) -> None:
+def _has(values: Values, key: str) -> bool:
+    return bool(values.get(key)) if key in REQUESTS else key in values
+
+
+def chain_of(values: Values, identity: Identity | None) -> tuple[str, ...]:
+    """Return the cell voltages that a board with these settings keeps in rising order."""
+    # A board on a bus does not tell its firmware, but only recent ones have a charge request.
+    recent = _has(values, REQUESTS[0]) or (identity and identity.version >= CHAIN_SINCE)
+    return tuple(key for key in CHAIN if _has(values, key) and (recent or key not in MARKS))
+
+
+def order_of(values: Values, identity: Identity | None) -> list[Pair]:
+    """Return the pairs of these settings in which the first must lie below the second."""
+    pairs = dict.fromkeys((*pairwise(chain_of(values, identity)), *ORDER))
+    return [pair for pair in pairs if all(_has(values, key) for key in pair)]
+
+
+def _gap(values: Values, lower: str, upper: str) -> float:
+    if _has(values, lower) and _has(values, upper):
+        return round(float(values[upper]) - float(values[lower]), 6)
+    return math.inf
+
+
+def check_order(
+    held: Values,
+    changes: Values,
+    identity: Identity | None = None,
+    excused: Collection[frozenset[str]] = (),
+) -> None:
     """Refuse changes that put limits out of order.
 
     Only the pairs that a change touches are judged. A pair that the board already holds the wrong
     way round may be moved towards order, so that odd values stay correctable.
     """
     wanted = {**held, **changes}
-    for lower, upper in ORDER:
-        if (lower in changes or upper in changes) and lower in held and upper in held:
-            gap = float(wanted[upper]) - float(wanted[lower])
-            if gap <= 0 and gap <= float(held[upper]) - float(held[lower]):
+    for lower, upper in order_of(wanted, identity):
+        if (lower in changes or upper in changes) and frozenset((lower, upper)) not in excused:
+            gap = _gap(wanted, lower, upper)
+            if gap <= 0 and gap <= _gap(held, lower, upper):
                 raise RefusedError(
                     "out_of_order",
                     lower=lower,
@@ -123,3 +197,32 @@ def check_order(held: Values, changes: Values) -> None:
                     upper=upper,
                     upper_value=wanted[upper],
                 )
+
+
+def oddities(
+    values: Values, setting: Callable[[str], Setting], identity: Identity | None
+) -> list[Values]:
+    """Return each of a board's values, and each pair of them, that the checks would refuse."""
+    found: list[Values] = [
+        {key: values[key] for key in pair}
+        for pair in order_of(values, identity)
+        if _gap(values, *pair) <= 0
+    ]
+    for key, value in values.items():
+        try:
+            checked(key, setting(key), value)
+        except RefusedError:
+            found.append({key: value})
+    return found
+
+
+def excuses(once_held: Iterable[Values], goal: Mapping[str, object]) -> set[frozenset[str]]:
+    """Return the settings, and pairs of them, in which a goal only puts back an oddity."""
+    return {frozenset(odd) for odd in once_held if odd.items() <= goal.items()}
+
+
+def admitted(
+    key: str, setting: Setting, value: object, excused: Collection[frozenset[str]]
+) -> Value:
+    """Return a value as `checked` does, or as it is if the board once held it."""
+    return cast(Value, value) if frozenset((key,)) in excused else checked(key, setting, value)

@@ -1,73 +1,141 @@
 """Change many settings of one or several packs: plan all, back up, then write."""
 
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from homeassistant.core import Context
 from homeassistant.util import dt as dt_util
 
 from ..jk.backup import make_backup
+from ..jk.control import Controller
+from ..jk.effects import effects
 from ..jk.errors import JkError, LinkError, RefusedError
-from ..jk.plans import Plan
+from ..jk.plans import Change
+from ..jk.requests import Facts, Request
 from .pack import PackCoordinator
-from .texts import reason
+from .texts import reason, translate
 
-type Planner = Callable[[PackCoordinator], Plan]
+type Progress = Callable[[PackCoordinator, Change, Literal["writing", "written", "failed"]], None]
 
 
-def backup_of(pack: PackCoordinator) -> dict[str, Any]:
-    """Return a pack's settings as they were last read."""
-    if pack.board is None or pack.board.settings is None:
+@dataclass(frozen=True, slots=True)
+class PackPlan:
+    """What a request comes to for one pack, and the way that it takes to the board."""
+
+    pack: PackCoordinator
+    controller: Controller
+    changes: list[Change]
+    skipped: list[str]
+    warnings: list[dict[str, str]]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return it as a part of the response of Apply settings."""
+        return {
+            "device_id": self.pack.device_id,
+            "name": self.pack.display_name,
+            "changes": [{"setting": key, "old": old, "new": new} for key, old, new in self.changes],
+            "skipped": self.skipped,
+            "warnings": self.warnings,
+        }
+
+
+def _backup(controller: Controller) -> dict[str, Any]:
+    if controller.board.settings is None:
         raise LinkError("offline")
-    return make_backup(pack.board, dt_util.utcnow().isoformat(timespec="seconds"))
+    controller.remember(controller.values)  # whatever we hand out can be restored
+    return make_backup(controller.board, dt_util.utcnow().isoformat(timespec="seconds"))
 
 
-def exact_plan(pack: PackCoordinator, wanted: Mapping[str, object]) -> Plan:
-    """Plan values that were asked for by name, so that none may be left out."""
-    plan = pack.controller.plan(wanted)
-    if plan.skipped:
-        raise RefusedError("read_only", setting=plan.skipped[0])
-    return plan
+async def async_backup(pack: PackCoordinator) -> dict[str, Any]:
+    """Return a pack's settings, read afresh where its link can ask."""
+    controller = pack.controller
+    if not controller.listening:
+        await controller.refresh()
+    return _backup(controller)
 
 
-@asynccontextmanager
-async def planned(
-    packs: Sequence[PackCoordinator], planner: Planner
-) -> AsyncIterator[dict[PackCoordinator, Plan]]:
-    """Plan for every pack from freshly read settings, and keep other plans out meanwhile."""
+async def async_apply(
+    packs: Sequence[PackCoordinator],
+    request: Request,
+    context: Context | None,
+    *,
+    dry_run: bool = False,
+    expected: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+) -> list[PackPlan]:
+    """Plan for every pack from freshly read settings, and write unless it is a dry run.
+
+    `expected` holds, by device id, the `changes` of a dry run that somebody has confirmed.
+    """
     async with AsyncExitStack() as stack:
         for pack in sorted(packs, key=lambda pack: pack.key):  # one order, so no deadlock
             await stack.enter_async_context(pack.writer.planning)
-        plans = {}
+        plans = []
         for pack in packs:
             try:
-                pack.controller.permit()
-                await pack.controller.refresh()
-                plans[pack] = planner(pack)
+                plans.append(await _async_plan(pack, request))
             except JkError as error:
                 if len(packs) == 1:
                     raise
                 cause = reason(pack.hass, error)
                 raise RefusedError("pack_refused", pack=pack.display_name, reason=cause) from error
-        yield plans
+        if expected is not None and any(
+            plan.as_dict()["changes"] != expected.get(plan.pack.device_id) for plan in plans
+        ):
+            raise RefusedError("plan_changed")
+        if not dry_run and any(plan.changes for plan in plans):
+            await _async_carry_out(plans, context, progress or (lambda *_: None))
+    return plans
 
 
-async def async_carry_out(plans: Mapping[PackCoordinator, Plan], context: Context | None) -> None:
+async def _async_plan(pack: PackCoordinator, request: Request) -> PackPlan:
+    controller = pack.controller_for(*request.keys) if request.keys else pack.controller
+    controller.permit()
+    await controller.refresh()
+    facts = Facts(pack.latest, pack.report.chemistry, pack.memory.backups)
+    changes, skipped = request.plan(controller, facts)
+    warnings = [
+        {
+            "setting": change.key,
+            "effect": effect,
+            "message": translate(pack.hass, "common", f"effect_{effect}") or effect,
+        }
+        for change in changes
+        for effect in effects(change, controller.board.layout, facts.status)
+    ]
+    return PackPlan(pack, controller, changes, skipped, warnings)
+
+
+async def _async_carry_out(
+    plans: Sequence[PackPlan], context: Context | None, progress: Progress
+) -> None:
     """Write plans; if that is cut off, say exactly how far it got."""
-    for pack, plan in plans.items():
-        if plan.changes:
-            await pack.store.async_add_backup(pack.memory, backup_of(pack))
-    steps = [(pack, change) for pack, plan in plans.items() for change in plan.changes]
-    labels = [f"{p.display_name}: {c.key}" if len(plans) > 1 else c.key for p, c in steps]
-    for done, (pack, change) in enumerate(steps):
-        try:
-            await pack.writer.async_set(change.key, change.new, context)
-        except JkError as error:
-            raise LinkError(
-                "plan_cut_off",
-                setting=labels[done],
-                reason=reason(pack.hass, error),
-                written=", ".join(labels[:done]) or "–",
-                not_written=", ".join(labels[done + 1 :]) or "–",
-            ) from error
+    steps = [(plan, change) for plan in plans for change in plan.changes]
+    labels = [f"{p.pack.display_name}: {c.key}" if len(plans) > 1 else c.key for p, c in steps]
+    async with AsyncExitStack() as stack:
+        # A pack with nothing to change gets a backup too, so that one undo means the same for all.
+        touched = {
+            plan.pack: await stack.enter_async_context(
+                plan.pack.writer.undoable(_backup(plan.controller), plan.changes)
+            )
+            for plan in plans
+        }
+        for done, (plan, change) in enumerate(steps):
+            pack, goal = plan.pack, {key: new for key, _, new in plan.changes}
+            progress(pack, change, "writing")
+            touched[pack].append(change.key)
+            try:
+                with pack.activity.writing(change.key, context):
+                    await plan.controller.set(change.key, change.new, goal)
+            except JkError as error:
+                progress(pack, change, "failed")
+                raise LinkError(
+                    "plan_cut_off",
+                    setting=labels[done],
+                    reason=reason(pack.hass, error),
+                    written=", ".join(labels[:done]) or "–",
+                    not_written=", ".join(labels[done + 1 :]) or "–",
+                ) from error
+            progress(pack, change, "written")

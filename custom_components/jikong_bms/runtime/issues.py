@@ -1,17 +1,20 @@
 """Raise and clear the repair issues of a pack."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from ..const import DOMAIN
 from ..jk.advice import KEYS, Advice, advise
+from ..jk.board import Board
 from ..jk.insight import Report
 from ..jk.model import Status, Values
-from .texts import names
+from ..jk.plans import Change
+from .texts import names, stray_lines
 
 NEVER_CONNECTS = "never_connects"
+SECOND_SETTING = "second_setting"
 
 _FAILURES_IN_A_ROW = 5
 _WHILE_ADVERTISING = ("cannot_connect", "no_services", "not_jk", "no_answer", "disconnected")
@@ -39,15 +42,22 @@ class Adviser:
 
     @callback
     def async_update(
-        self, name: str, status: Status, values: Values, report: Report, writable: frozenset[str]
+        self,
+        name: str,
+        status: Status,
+        values: Values,
+        report: Report,
+        writable: frozenset[str],
+        board: Board | None = None,
     ) -> None:
         """Judge a pack that is online."""
         self._failures = 0
-        self.advice = {advice.key: advice for advice in advise(status, values, report)}
+        layout, identity = (board.layout, board.identity) if board else (None, None)
+        found = advise(status, values, report, layout, identity)
+        self.advice = {advice.key: advice for advice in found}
         for key in (*KEYS, NEVER_CONNECTS):
             if advice := self.advice.get(key):
-                fixable = bool(advice.fix) and advice.fix.keys() <= writable
-                self._raise(key, name, advice.details, fixable=fixable)
+                self._raise(key, name, advice.details, fixable=advice.fixable(writable))
             else:
                 ir.async_delete_issue(self._hass, DOMAIN, f"{self._device_id}-{key}")
 
@@ -58,6 +68,15 @@ class Adviser:
         if self._failures == _FAILURES_IN_A_ROW:
             self._raise(NEVER_CONNECTS, name, {}, fixable=False)
 
+    @callback
+    def async_show_strays(self, name: str, strays: Sequence[tuple[str, Change]]) -> None:
+        """Ask the owner to look at what writes have changed unasked."""
+        # Deleted in any case, so that having ignored one does not hide the next.
+        ir.async_delete_issue(self._hass, DOMAIN, f"{self._device_id}-{SECOND_SETTING}")
+        if strays:
+            details = {"changes": stray_lines(self._hass, strays)}
+            self._raise(SECOND_SETTING, name, details, fixable=True)
+
     def _raise(self, key: str, name: str, details: Mapping[str, str], *, fixable: bool) -> None:
         ir.async_create_issue(
             self._hass,
@@ -66,7 +85,7 @@ class Adviser:
             f"{self._device_id}-{key}",
             data={"pack": self._pack_id, "advice": key},
             is_fixable=fixable,
-            severity=ir.IssueSeverity.WARNING,
+            severity=ir.IssueSeverity.ERROR if key == SECOND_SETTING else ir.IssueSeverity.WARNING,
             # Home Assistant takes a description or a fix flow under one key, not both.
             translation_key=f"{key}_fixable" if fixable else key,
             translation_placeholders={**names(name), **details},

@@ -1,6 +1,6 @@
 """Errors and names on their way to the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 import re
 
@@ -12,6 +12,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 from ..const import DOMAIN
 from ..jk.errors import JkError, RefusedError
 from ..jk.model import Value
+from ..jk.plans import Change
 from ..jk.settings import SETTINGS
 
 _SETTING_PLATFORMS = (Platform.NUMBER, Platform.SWITCH, Platform.SELECT, Platform.SENSOR)
@@ -69,6 +70,20 @@ def setting_value(hass: HomeAssistant, key: str, value: Value) -> str:
     if isinstance(value, str):
         return translate(hass, "entity", f"select.{key}.state.{value}") or value
     return f"{value:.10g} {getattr(SETTINGS.get(key), 'unit', None) or ''}".rstrip()
+
+
+def change_line(hass: HomeAssistant, change: Change) -> str:
+    """Return a change in words, as Markdown."""
+    key, old, new = change
+    before, after = setting_value(hass, key, old), setting_value(hass, key, new)
+    return f"{setting_name(hass, key)}: {before} → **{after}**"
+
+
+def stray_lines(hass: HomeAssistant, strays: Iterable[tuple[str, Change]]) -> str:
+    """Return a Markdown list of what was written, each with what else that changed."""
+    return "\n".join(
+        f"- {setting_name(hass, key)} ⇒ {change_line(hass, change)}" for key, change in strays
+    )
 
 
 def plain(text: str) -> str:

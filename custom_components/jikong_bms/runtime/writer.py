@@ -1,15 +1,23 @@
 """What all writes to one pack share, whichever link carries them."""
 
 import asyncio
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
-from homeassistant.core import Context
+from homeassistant.core import Context, callback
 
 from ..jk.board import Board
 from ..jk.budget import WriteBudget
+from ..jk.calibration import CALIBRATIONS
+from ..jk.contradiction import Contradiction
 from ..jk.control import Controller
+from ..jk.errors import JkError
+from ..jk.ledger import Ledger
 from ..jk.links.base import Link
+from ..jk.plans import Change
+from ..jk.protocol.fields import Kind
 
 if TYPE_CHECKING:
     from .pack import PackCoordinator
@@ -21,14 +29,82 @@ class Writer:
     def __init__(self, pack: PackCoordinator) -> None:
         self._pack = pack
         self._budget = WriteBudget()
+        self._controllers: WeakValueDictionary[int, Controller] = WeakValueDictionary()
+        self._contradiction = Contradiction()
+        self.ledger = Ledger(pack.memory.writes, self._async_lock_changed)
         self.planning = asyncio.Lock()
         """Held while a plan is made and carried out, so that two do not interleave."""
+        self._async_show_lock()
 
     def controller(self, link: Link, board: Board, permit: Callable[[], None]) -> Controller:
         """Return the controller for one of the pack's boards."""
-        return Controller(link, board, self._budget, permit)
+        controller = Controller(link, board, self._budget, permit, self.ledger)
+        self._controllers[id(board)] = controller
+        return controller
+
+    @property
+    def locked(self) -> bool:
+        """Whether a write has changed a second setting, and the owner has yet to confirm that."""
+        return bool(self.ledger.strays)
+
+    def check(self) -> None:
+        """Raise why the pack's limits cannot be changed now, without connecting."""
+        self._pack.controller.permit()
+        self.ledger.check()
 
     async def async_set(self, key: str, value: object, context: Context | None) -> None:
         """Change a setting in somebody's name."""
         with self._pack.activity.writing(key, context):
             await self._pack.controller_for(key).set(key, value)
+
+    async def async_calibrate(self, key: str, measured: float, context: Context | None) -> None:
+        """Correct a reading in somebody's name."""
+        pack, reading = self._pack, CALIBRATIONS[key].reading
+        with pack.activity.writing(reading, context):
+            before, after = await pack.controller_for(key).calibrate(key, measured)
+            if before != after:
+                pack.activity.async_announce(reading, before, after)
+        pack.async_publish()
+
+    @asynccontextmanager
+    async def undoable(
+        self, backup: dict[str, Any], changes: Sequence[Change]
+    ) -> AsyncIterator[list[str]]:
+        """Save an automatic backup, and yield the list of what an undo is to put back."""
+        memory, store = self._pack.memory, self._pack.store
+        # Should Home Assistant stop half-way, all that was planned is undone.
+        await store.async_add_backup(memory, backup | {"written": [key for key, *_ in changes]})
+        written: list[str] = []
+        try:
+            yield written
+        finally:
+            written += [stray.key for key, stray in self.ledger.strays if key in written]
+            memory.backups = [backup | {"written": written}, *memory.backups[1:]]
+            await store.async_write()
+
+    @callback
+    def async_watch(self) -> None:
+        """Read the settings if the last status of the link in use contradicts them."""
+        pack = self._pack
+        controller = self._controllers.get(id(pack.board))
+        if controller is None or controller.listening:
+            return
+        if self._contradiction.calls_for_a_read(controller, pack.hass.loop.time()):
+            pack.config_entry.async_create_background_task(
+                pack.hass, _async_read_settings(controller), "read contradicted settings"
+            )
+
+    @callback
+    def _async_lock_changed(self) -> None:
+        pack = self._pack
+        self._async_show_lock()
+        pack.config_entry.async_create_task(pack.hass, pack.store.async_write())
+
+    @callback
+    def _async_show_lock(self) -> None:
+        self._pack.adviser.async_show_strays(self._pack.display_name, self.ledger.strays)
+
+
+async def _async_read_settings(controller: Controller) -> None:
+    with suppress(JkError):  # a link that comes back reads them anyway
+        await controller.refresh([Kind.SETTINGS])

@@ -91,6 +91,9 @@ async def test_uart_behind_an_echoing_adapter(lab, capture, over):
     board = models.b2a8s(replay={"uart": bytes.fromhex(capture["frames"][0]["hex"])})
     packs = await lab.add_line(UartLine(board, echo=True, chunk_size=17), over=over, settle=30)
     for frame in capture["frames"]:
+        if board.replay["uart"] != (reply := bytes.fromhex(frame["hex"])):
+            board.replay["uart"] = reply
+            await lab.wait(61)
         assert_shows(packs[0], frame["expect"])
 
 

@@ -43,6 +43,11 @@ JK02 = [
     ("charge_undertemperature_recovery",      -0.1,    0x19, 0x19, "ffffffff", 0x1060, "ffffffff"),
     ("mosfet_overtemperature_protection",     90,      0x1A, 0x1A, "84030000", 0x1064, "00000384"),
     ("mosfet_overtemperature_recovery",       75,      0x1B, 0x1B, "ee020000", 0x1068, "000002ee"),
+    *(
+        (f"connection_resistance_{n + 1}", 0.25, None, 0x23, f"fa000000{n:02x}", at, "000000fa")
+        for n, at in enumerate(range(0x1088, 0x10C8, 4))
+    ),
+    ("device_address",                        7,       None, 0x24, "07000000", None, None),
     ("cell_count",                            4,       0x1C, 0x1C, "04000000", 0x106C, "00000004"),
     ("charge",                                False,   0x1D, 0x1D, "00000000", 0x1070, "00000000"),
     ("discharge",                             False,   0x1E, 0x1E, "00000000", 0x1074, "00000000"),
@@ -68,8 +73,8 @@ JK02 = [
     ("discharge_overcurrent_3_enabled",       False,   None, 0x34, "00000000", None, None),
     ("gps_lock_charge",                       True,    None, 0x35, "01000000", None, None),
     ("gps_lock_discharge",                    True,    None, 0x36, "01000000", None, None),
-    ("heating_start_temperature",             -3,      None, 0x37, "fd",       None, None),
-    ("heating_stop_temperature",              12,      None, 0x38, "0c",       None, None),
+    ("heating_start_temperature",             -3,      None, 0x37, "fd",       0x1116, "fd07"),
+    ("heating_stop_temperature",              12,      None, 0x38, "0c",       0x1116, "fd0c"),
     # The low byte of its word is the first of the readable settings, all set on this board.
     ("smart_sleep_delay",                     82800,   None, 0x39, "17",       0x1118, "17ff"),
     ("discharge_undertemperature_protection", -25,     None, 0x3A, "e7",       None, None),
@@ -81,6 +86,13 @@ JK02 = [
     ("buzzer_trigger",                        "any_alarm",      None, 0xA9, "0a00", None, None),
     ("dry_contact_1_trigger",                 "low_soc",        None, 0xAA, "0100", None, None),
     ("dry_contact_2_trigger",                 "mosfet_fault",   None, 0xAB, "0e00", None, None),
+    ("buzzer_trigger_value",                  -5,      None, 0xAC, "fbffffff", 0x14E8, "fffffffb"),
+    ("buzzer_release_value",                  3,       None, 0xAD, "03000000", 0x14EC, "00000003"),
+    ("dry_contact_1_trigger_value",           20,      None, 0xAE, "14000000", 0x14F0, "00000014"),
+    ("dry_contact_1_release_value",           30,      None, 0xAF, "1e000000", 0x14F4, "0000001e"),
+    ("dry_contact_2_trigger_value",           3600,    None, 0xB0, "100e0000", 0x14F8, "00000e10"),
+    ("dry_contact_2_release_value",           3400,    None, 0xB1, "480d0000", 0x14FC, "00000d48"),
+    ("storage_period",                        600,     None, 0xB2, "58020000", 0x1500, "00000258"),
     # Their word starts as 0a3c: one hour and six.
     ("request_charge_time",                   1800,    None, 0xB3, "05",       0x1504, "053c"),
     ("request_float_time",                    7200,    None, 0xB4, "14",       0x1504, "0514"),
@@ -134,7 +146,9 @@ async def confirmed(lab, pack, key, value):
         assert pack.state(key) == ("on" if value else "off")
     else:
         assert (pack.state(key) if isinstance(value, str) else pack.number(key)) == value
-    assert lab.clock.now - started < 1, key
+    # Over Bluetooth the board needs a second before a write, and one after it.
+    limit = 1 if pack.radio is None else 2 if isinstance(value, bool) else 3.5
+    assert lab.clock.now - started < limit, key
 
 
 @pytest.mark.parametrize(
@@ -170,7 +184,7 @@ async def test_modbus(lab, link):
         assert pack.line.received.count(with_crc(request) if link == "modbus" else request) == 1, (
             key
         )
-        assert pack.board.settings[key] == pytest.approx(value)
+        assert pack.board.writes == [(key, pytest.approx(value / 1000 if "conn" in key else value))]
 
 
 async def test_uart(lab):
@@ -194,7 +208,8 @@ async def test_buttons(lab, key, register):
     await pack.set(key)
     assert writes(pack.radio, 0) == [(register, "")]
     assert (await lab.add_bluetooth(models.b2a24s(), PASSCODE)).entity_id(key) is None
-    assert (await lab.add("modbus", models.pb_19(), PASSCODE)).entity_id(key) is None
+    wired = await lab.add("modbus", models.pb_19(), PASSCODE)
+    assert (wired.entity_id(key) is not None) == (key == "restart")
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,11 @@ from custom_components.jikong_bms.jk.board import Board
 from custom_components.jikong_bms.jk.model import Layout
 from custom_components.jikong_bms.jk.protocol import ble, frames, registers, rtu, uart
 from custom_components.jikong_bms.jk.protocol.fields import Kind
+from custom_components.jikong_bms.jk.protocol.history import decode_history, decode_records
 from custom_components.jikong_bms.jk.protocol.info import decode_identity, decode_settings
 from custom_components.jikong_bms.jk.protocol.logbook import decode_logbook
 from custom_components.jikong_bms.jk.protocol.status import decode_status
+from custom_components.jikong_bms.jk.setting_table import CONNECTIONS
 from custom_components.jikong_bms.jk.settings import SETTINGS, ratings
 from tests import captures
 
@@ -60,6 +62,11 @@ def of_frame(frame, *, modbus=False):
     board = Board(0, lambda *_: None, modbus=modbus)
     board.take_frame(frame, 0)
     if frame[4] == Kind.STATUS:
+        status = decode_status(frame, board.layout)
+        if status.state_of_charge == 0 and status.remaining_capacity > status.full_capacity / 2:
+            # Some 24S boards contradict themselves so; it takes a second frame to be believed.
+            assert not board.status.cell_voltages
+            board.take_frame(frame, 0.5)
         return of_status(board.status), board.layout
     if frame[4] == Kind.SETTINGS:
         return dict(board.values), board.settings.layout
@@ -97,6 +104,9 @@ def test_bluetooth_frame(entry):
     assert layout is entry["layout"]
     assert_matches(values, entry["expect"])
     if entry["kind"] == "settings":
+        # The recordings name no connection resistances, which are 0 on every board.
+        joints = CONNECTIONS[: values["cell_count"]] if layout is Layout.JK02_32S else ()
+        assert [values.pop(key) for key in joints] == [0] * len(joints)
         assert values.keys() - entry["expect"].keys() <= {"device_address"}
 
 
@@ -109,14 +119,31 @@ def test_bluetooth_stream(entry):
     kinds = [found[4] for found in as_recorded if found is not ble.ACK]
     assert kinds == [KINDS[name] for name in entry["expect"]["frames"]]
     assert as_recorded.count(ble.ACK) == b"".join(chunks).count(bytes.fromhex("aa5590ebc80101"))
+    if "count" in entry["expect"]:
+        log = decode_history(as_recorded)
+        assert len(log) == entry["expect"]["count"]
+        assert_matches(log[0]._asdict(), entry["expect"]["first"])
+        assert_matches(log[-1]._asdict(), entry["expect"]["last"])
 
 
 @pytest.mark.parametrize("entry", entries("ble", "logbook"))
 def test_logbook(entry):
     decoded = decode_logbook(bytes.fromhex(entry["hex"]))
-    assert [e._asdict() for e in decoded] == [
-        e | {"cell": None} for e in entry["expect"]["entries"]
-    ]
+    expect = entry["expect"]
+    if "entries" in expect:
+        assert [e._asdict() for e in decoded] == [e | {"cell": None} for e in expect["entries"]]
+    else:
+        assert len(decoded) == expect["count"]
+    assert "unknown" not in {e.event for e in decoded}
+
+
+@pytest.mark.parametrize("entry", entries("ble", "detail_log"))
+def test_detail_log_frame(entry):
+    (frame,) = framed(ble.BleFramer, bytes.fromhex(entry["hex"]))
+    position, records = decode_records(frame)
+    assert (position, len(records)) == (entry["expect"]["first_index"], entry["expect"]["count"])
+    for record, expect in zip(records, entry["expect"]["records"], strict=True):
+        assert_matches(record._asdict(), expect)
 
 
 @pytest.mark.parametrize("entry", entries("ble", "command"))

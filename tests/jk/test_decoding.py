@@ -11,6 +11,7 @@ from custom_components.jikong_bms.jk.protocol import registers, uart
 from custom_components.jikong_bms.jk.protocol.info import decode_identity
 from custom_components.jikong_bms.jk.protocol.logbook import decode_logbook
 from custom_components.jikong_bms.jk.protocol.status import decode_status
+from custom_components.jikong_bms.jk.setting_table import CONNECTIONS
 from simulator import models
 from simulator.frames import encode_logbook
 from simulator.slave import Slave
@@ -121,6 +122,7 @@ def test_energy(samples, joules):
 def test_no_two_reads_have_the_same_length_and_both_plans_give_the_same_values():
     plans = (registers.LONG_READS, registers.SHORT_READS)
     spans = [registers.MODEL, *(span for plan in plans for kind in plan.values() for span in kind)]
+    spans += registers.SHORTER.values()
     assert len({1, *(span.words for span in spans)}) == len(spans) + 1
 
     slave = Slave(models.pb_19(current=-3))
@@ -133,13 +135,11 @@ def test_no_two_reads_have_the_same_length_and_both_plans_give_the_same_values()
                 for r, words, _ in plan[kind]
             }
             board.take_frame(registers.assemble(kind, reads), 0)
-    # The last two bytes of the status that matter lie beyond the reads that are known to work.
-    beyond = dict.fromkeys(("charge_stage", "dry_contact_1", "dry_contact_2"))
-    whole = boards.pop()
-    for board in boards:
-        assert board.status == whole.status._replace(**beyond)
-        assert board.values | {"rebulk_soc": 5} == whole.values  # out of reach as well
-        assert board.identity.passcode == whole.identity.passcode
+    long, short, whole = boards
+    assert long.status == short.status == whole.status
+    assert long.identity.passcode == short.identity.passcode == whole.identity.passcode
+    assert long.values | {"rebulk_soc": 5} == whole.values  # beyond the reads known to work
+    assert short.values == {k: v for k, v in long.values.items() if k not in CONNECTIONS}
 
 
 def test_what_could_not_be_read_is_absent_and_not_zero():

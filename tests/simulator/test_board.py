@@ -11,6 +11,7 @@ from simulator.protection import ALARMS
 pytestmark = pytest.mark.usefixtures("clock")
 
 ALL = [models.pb_15, models.pb_19, models.b2a8s, models.b2a25s, models.b2a24s, models.balancer]
+ALL += [models.pb_19_30, models.b2a8s_19]
 
 
 def alarms(board):
@@ -106,10 +107,12 @@ def test_a_short_circuit_trips_unless_its_delay_is_zero(delay, expected):
 
 def test_cold_stops_charging_and_heats_until_the_recovery():
     board = models.pb_15(current=10)
-    for degrees, cold in ((1, True), (4, True), (6, False)):
+    for degrees, heats, charges in ((4, 0, 1), (1, 1, 0), (4, 1, 0), (6, 1, 1), (7, 0, 1)):
         board.battery.temperatures["temperature_4"] = degrees
         status = board.status()
-        assert (status["heater_on"], status["charge_mosfet"]) == (cold, not cold)
+        assert (status["heater_on"], status["charge_mosfet"]) == (heats, charges)
+    board.battery.temperatures["temperature_4"], board.battery.current = 1, 0
+    assert not board.status()["heater_on"]
 
 
 async def test_emergency_suspends_protection_for_half_an_hour():
@@ -156,9 +159,11 @@ def test_calibration_scales_the_readings():
 def test_a_factory_reset_restores_limits_and_passcode():
     board = models.pb_15(settings_passcode="007")
     board.write("design_capacity", 10)
+    board.write("voltage_calibration", 53.0)
     board.write("factory_reset")
-    assert board.settings["design_capacity"] == 280
-    assert board.settings["charge_undertemperature_protection"] == -20
+    assert board.settings["design_capacity"] == 40
+    assert board.settings["charge_overtemperature_protection"] == 70
+    assert board.status()["voltage"] == pytest.approx(53.0)
     assert board.settings_passcode == "123456"
 
 

@@ -11,6 +11,7 @@ from simulator.fields import FLAGS, TABLES
 from simulator.frames import HEADER, TYPES, encode_logbook, seal
 from simulator.modbus import ModbusLine, with_crc
 from simulator.radio import ACK, AT
+from simulator.rules import in_order, in_range
 from tests import captures
 
 from .support import Phone, Wire, board_like, command, entries, impose
@@ -71,7 +72,12 @@ def test_the_logbook_gives_the_recorded_bytes():
     [
         (models.pb_15, "pb2a16s20p-15.41", "settings", slice(287, 296)),
         (models.pb_15, "pb2a16s20p-15.41", "device_info", slice(150, 184)),
-        (models.pb_15, "pb2a16s20p-15.41", "status", slice(287, 295)),
+        (models.pb_15, "pb2a16s20p-15.41", "status", slice(287, 297)),
+        (models.pb_19_30, "pb2a16s20p-19.27", "device_info", slice(150, 184)),
+        (models.b2a8s_19, "b2a8s20p-19.10", "device_info", slice(150, 184)),
+        (models.b2a8s_19, "b2a8s20p-19.10", "settings", slice(287, 296)),
+        (models.b2a8s_19, "b2a8s20p-19.10", "status", slice(287, 297)),
+        (models.b2a25s, "b2a25srp-11.55", "status", slice(287, 297)),
         (models.pb_19, "pb2a16s20p-19.27", "settings", slice(287, 296)),
         (models.b2a8s, "b2a8s20p-11.48", "device_info", slice(150, 184)),
         (models.b2a25s, "b2a25srp-11.55", "settings", slice(287, 296)),
@@ -88,9 +94,11 @@ def test_ready_made_boards_describe_themselves_like_real_ones(factory, name, kin
 @pytest.mark.parametrize("capture", having("ble", "command"))
 async def test_bluetooth_commands_write_what_the_app_meant(capture):
     for entry in entries(capture, "command"):
-        board = board_like(capture)
-        heard = await Phone(board, chatter=False).ask(bytes.fromhex(entry["hex"]))
-        assert heard == [ACK]
+        # A recording of unknown firmware holds commands that the newest no longer takes.
+        board = board_like(capture, firmware=capture["firmware"] or "15.41")
+        phone = Phone(board, chatter=False, needs_handshake=False)
+        heard = b"".join(await phone.ask(bytes.fromhex(entry["hex"])))
+        assert outline(heard) == ["settings"] * ("preset" in entry["expect"]) + ["ack"]
         assert dict(board.writes) == pytest.approx(entry["expect"], abs=0.001)
 
 
@@ -154,23 +162,48 @@ async def test_function_03_gives_the_recorded_words(capture):
         assert_same_fields(kind, board.layout, keys, mine, theirs)
 
 
+VENDOR_VOLTAGES = {
+    "power_off_voltage": 2.7,
+    "cell_undervoltage_protection": 2.83,
+    "soc_0_voltage": 2.85,
+    "cell_undervoltage_recovery": 2.86,
+    "cell_overvoltage_recovery": 4.16,
+    "soc_100_voltage": 4.17,
+    "request_charge_voltage": 4.2,
+    "cell_overvoltage_protection": 4.3,
+}
+
+
 @pytest.mark.parametrize("capture", having("modbus", "command"))
 async def test_modbus_writes_change_the_setting_and_get_the_recorded_reply(capture):
     for entry in entries(capture, "command"):
+        # The vendor's examples are for Li-ion cells, and in order with each other.
         request, board = bytes.fromhex(entry["hex"]), models.pb_15()
         ((key, value),) = entry["expect"].items()
-        board.settings[key] = not value
+        board.settings |= VENDOR_VOLTAGES | {key: not value}
         answer = await Wire(ModbusLine(board)).ask(request)
         assert answer.hex() == entry.get("reply", with_crc(request[:6]).hex())
         assert board.settings[key] == pytest.approx(value)
 
 
 @pytest.mark.parametrize("capture", having("modbus", "preset"))
-async def test_presets_load_the_recorded_voltages(capture):
+async def test_presets_load_the_recorded_settings(capture):
     for entry in entries(capture, "preset"):
         real = bytes.fromhex(entry["reply"])
         ours = await Wire(ModbusLine(board_like(capture))).ask(bytes.fromhex(entry["hex"]))
-        assert (ours[:50], ours[300:]) == (real[:50], real[300:])
+        assert (ours[:142], ours[300:]) == (real[:142], real[300:])
+
+
+@pytest.mark.parametrize("capture", captures.recorded_boards())
+def test_a_board_made_from_a_recording_holds_its_settings_and_keeps_the_rules(capture):
+    board = captures.strict_board(capture)
+    entry = entries(capture, "settings")[0]
+    ours, real = board.frame("settings"), bytes.fromhex(entry["hex"])
+    assert_same_fields("settings", board.layout, set(entry["expect"]), ours, real)
+    assert ours[287:295] == real[287:295]
+    assert in_order(board.settings, board.settings, board.version)
+    for key, value in board.settings.items():
+        assert in_range(key, value, board.layout, board.model, board.version), key
 
 
 def bus_messages(data):
@@ -221,10 +254,16 @@ READ_ALL = bytes.fromhex("4e5700130000000006030000000000006800000129")
 
 @pytest.mark.parametrize("capture", having("uart", "status"))
 async def test_a_full_4e57_reply_has_the_recorded_tags(capture):
+    for reply in {entry["hex"] for entry in capture["frames"]}:
+        await assert_same_tags(capture, [e for e in capture["frames"] if e["hex"] == reply])
+
+
+async def assert_same_tags(capture, views):
+    """Hold one reply against all that the recording says of it."""
     board, keys = board_like(capture), set()
-    for entry in entries(capture, *TABLES):
+    for entry in views:
         keys |= impose(board, entry["kind"], entry["expect"])
-    real = bytes.fromhex(capture["frames"][0]["hex"])
+    real = bytes.fromhex(views[0]["hex"])
     ours = await Wire(uart.UartLine(board)).ask(READ_ALL)
     wanted = {UART_TAGS[key] for key in keys & UART_TAGS.keys()}
     if capture["hardware"] is None:
@@ -238,9 +277,10 @@ async def test_a_full_4e57_reply_has_the_recorded_tags(capture):
         if tag in wanted:
             assert ours[place:end] == real[place:end], hex(tag)
         elif tag == 0x8C:
-            assert ours[end - 1] == real[end - 1] & 7
+            known = 7 if "balancing" in keys else 3
+            assert ours[end - 1] & known == real[end - 1] & known
         place = end
-    assert len(wanted) > 25
+    assert len(wanted) > (25 if entries(capture, "settings") else 8)
 
 
 @pytest.mark.parametrize("capture", having("uart", "command"))

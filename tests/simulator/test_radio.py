@@ -66,7 +66,7 @@ async def test_frames_can_be_tampered_with_or_silenced(call):
 
 
 async def test_a_write_that_the_board_lacks_is_acknowledged_all_the_same(call):
-    phone = call(board := models.b2a8s())
+    phone = call(board := models.b2a8s(), refusing_acks=False)
     assert await phone.ask(command(0x27, b"\1\0\0\0")) == [ACK]
     assert await phone.ask(command(0x1D, b"\0")) == [ACK]
     assert not await phone.ask(command(0x1D, bytes(4))[:-1] + b"\0")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from .model import Alarm, Identity, Layout, Settings, Status, Values
+from .protocol import balancer, can, display
 from .protocol.fields import Kind
 from .protocol.frames import KINDS, settings_layout, status_layout
 from .protocol.info import decode_identity, decode_settings
@@ -20,6 +21,10 @@ ALARMS: dict[Layout | None, tuple[Alarm, ...]] = {
     Layout.JK02_24S: JK02_ALARMS[:16],
     Layout.JK02_32S: JK02_ALARMS,
     Layout.UART: UART_ALARMS,
+    Layout.BALANCER: balancer.ALARMS,
+    Layout.DISPLAY: display.ALARMS,
+    Layout.CAN: can.ALARMS,
+    Layout.CAN_V1: can.WARNINGS,
 }
 
 # A balancer that talks like a BMS sends zeros, or a constant, for all but these.

@@ -70,7 +70,7 @@ class Orders:
         try:
             await reader.wire.write(reader.address, register, data)
         except NoAnswerError:
-            # A lost acknowledgement says nothing either way; the read-back decides, if there is one.
+            # A lost acknowledgement says nothing either way; a read-back decides, if there is one.
             if key == "restart":
                 raise
         except RejectedError as error:

@@ -148,6 +148,7 @@ class Reader:
 
     async def _read_span(self, span: registers.Span) -> dict[int, bytes]:
         """Return the data by its first register; nothing for an optional read that fails."""
+        shorter = registers.SHORTER.get(span)
         if (failures := self._optional.get(span, 0)) < _GIVE_UP:
             try:
                 data = await self.wire.read(self.address, *span[:2])
@@ -156,9 +157,9 @@ class Reader:
                     raise
                 refused = isinstance(error, RejectedError)
                 self._optional[span] = _GIVE_UP if refused else failures + 1
-                if self._optional[span] < _GIVE_UP and not span.instead:
+                if self._optional[span] < _GIVE_UP and not shorter:
                     raise
             else:
                 self._optional[span] = -1
                 return {span.register: data}
-        return await self._read_span(span.instead) if span.instead else {}
+        return await self._read_span(shorter) if shorter else {}

@@ -44,8 +44,6 @@ class Span(NamedTuple):
     words: int
     optional: bool = False
     """Some firmware refuses it, and a frame is of use without it."""
-    instead: Span | None = None
-    """A shorter read, for firmware that does not take this one."""
 
 
 MODEL = Span(0x1400, 8)
@@ -55,14 +53,14 @@ MODEL = Span(0x1400, 8)
 # known to work, and some firmware takes only about 40 words.
 # fmt: off
 LONG_READS = {
-    Kind.STATUS: (Span(0x1200, 120), Span(0x12E0, 34, True, Span(0x12F0, 16, True))),
+    Kind.STATUS: (Span(0x1200, 120), Span(0x12E0, 34, True)),
     Kind.SETTINGS: (Span(0x1000, 68), Span(0x1088, 78)),
     Kind.DEVICE_INFO: (Span(0x1400, 80), Span(0x14A0, 56, True)),
 }
 SHORT_READS = {
     Kind.STATUS: (
         Span(0x1200, 32), Span(0x1240, 31), Span(0x127E, 30), Span(0x12BA, 29),
-        Span(0x12F8, 22, True, Span(0x12F4, 13, True)),
+        Span(0x12F8, 22, True),
     ),
     Kind.SETTINGS: (
         Span(0x1000, 28), Span(0x1038, 26), Span(0x106C, 18), Span(0x1108, 9),
@@ -75,6 +73,11 @@ SHORT_READS = {
     ),
 }
 # fmt: on
+SHORTER = {
+    Span(0x12E0, 34, True): Span(0x12F0, 16, True),
+    Span(0x12F8, 22, True): Span(0x12F4, 13, True),
+}
+"""What to read in its place where firmware does not take a read up to the charge stage's flag."""
 
 _SLOTS, _, *_LISTS = CELL_LISTS[_LAYOUT]
 _TIMERS = next(f for f in STATUS_FIELDS[_LAYOUT] if f.key == "release_timers")

@@ -16,9 +16,18 @@ from custom_components.jikong_bms.jk.protocol.logbook import decode_logbook
 from custom_components.jikong_bms.jk.protocol.status import decode_status
 from custom_components.jikong_bms.jk.setting_table import CONNECTIONS
 from custom_components.jikong_bms.jk.settings import SETTINGS, ratings
+from simulator import fields
 from tests import captures
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
+PARTIAL = ("b2a8s20p-19.10", "bd6a20s6p-20.20")  # their owners vouch for some settings only
+
+
+def listed_settings(frame):
+    """Return the settings that a 32S frame lists as readable, by the simulator's table."""
+    numbers = {field.key: field.register for field in fields.SETTINGS["jk02_32s"] if field.register}
+    numbers |= {key: fields.FIRST_FLAG_REGISTER + bit for bit, key in enumerate(fields.FLAGS)}
+    return {key for key, n in numbers.items() if frame[287 + n // 8] >> n % 8 & 1}
 
 
 def chunkings(data):
@@ -90,7 +99,10 @@ def entries(folder, *kinds):
     if not isinstance(files[0], dict):
         return files
     return [
-        pytest.param(entry | {"layout": Layout(file["layout"])}, id=f"{file['name']}-{n}")
+        pytest.param(
+            entry | {"layout": Layout(file["layout"]), "partial": file["name"] in PARTIAL},
+            id=f"{file['name']}-{n}",
+        )
         for file in files
         for n, entry in enumerate(file["frames"])
         if entry["kind"] in kinds
@@ -107,7 +119,10 @@ def test_bluetooth_frame(entry):
         # The recordings name no connection resistances, which are 0 on every board.
         joints = CONNECTIONS[: values["cell_count"]] if layout is Layout.JK02_32S else ()
         assert [values.pop(key) for key in joints] == [0] * len(joints)
-        assert values.keys() - entry["expect"].keys() <= {"device_address"}
+        if layout is Layout.JK02_32S:
+            assert values.keys() == listed_settings(frame)
+        if not entry["partial"]:
+            assert values.keys() - entry["expect"].keys() <= {"device_address"}
 
 
 @pytest.mark.parametrize("entry", entries("ble", "stream"))

@@ -22,10 +22,10 @@ jobs:
         with:
           persist-credentials: false
       # scripts/env.sh installs system packages only as root.
-      - name: Provide g++, venv and Chromium
+      - name: Provide g++, venv, D-Bus and Chromium
         run: |
           sudo apt-get update -qq
-          sudo apt-get install -y -qq g++ python3-venv
+          sudo apt-get install -y -qq g++ python3-venv dbus-daemon
           # Ubuntu packages Chromium only as a snap; the runner's Chrome does as well.
           command -v chromium || sudo ln -s "$(command -v google-chrome)" /usr/local/bin/chromium
           chromium --version

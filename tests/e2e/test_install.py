@@ -51,16 +51,21 @@ def environment_with(folder, requirement):
     return python
 
 
-@pytest.mark.parametrize("way", ["zip", "wheel", "git"])
+@pytest.mark.parametrize("way", ["default branch", "zip", "wheel", "git"])
 def test_an_installed_copy_adds_a_pack_and_shows_its_readings(
     release, tmp_path, socket_enabled, way
 ):
     python, integration = demo_python(), None
-    if way == "zip":
+    if way == "default branch":
+        # With `zip_release`, HACS looks for an asset of a release even when there is none.
+        hacs = json.loads((ROOT / "hacs.json").read_text())
+        assert not hacs.keys() & {"zip_release", "hide_default_branch", "content_in_root"}
+        run("git", "archive", "--output", tmp_path / "main.zip", "HEAD", cwd=ROOT)
+        zipfile.ZipFile(tmp_path / "main.zip").extractall(tmp_path / "main")
+        (integration,) = (tmp_path / "main" / "custom_components").iterdir()
+    elif way == "zip":
         integration = tmp_path / "custom_components" / "jikong_bms"
-        zipfile.ZipFile(
-            release / json.loads((ROOT / "hacs.json").read_text())["filename"]
-        ).extractall(integration)
+        zipfile.ZipFile(release / "jikong_bms.zip").extractall(integration)
     else:
         source = next(release.glob("*.whl")) if way == "wheel" else f"git+{ROOT.as_uri()}"
         python = environment_with(tmp_path, source)

@@ -1,6 +1,7 @@
 """A line behind an RFC 2217 gateway, whose client chooses the baud rate."""
 
 import re
+from typing import cast
 
 from .tcp_port import Connection, TcpPort
 
@@ -13,6 +14,7 @@ _TOKEN = re.compile(
 )
 _AGREEMENT = {b"\xfb": b"\xfd", b"\xfd": b"\xfb"}  # WILL is answered by DO, and DO by WILL
 _SET_BAUDRATE = b"\x01"
+_SET_CONTROL = b"\x05"
 _SERVER_OFFSET = 100
 
 
@@ -30,6 +32,8 @@ class _Telnet(Connection):
                 self._agreed |= {token[0]}  # agreeing twice would start an endless exchange
                 super().deliver(_IAC + _AGREEMENT[token["verb"]] + token["option"])
             elif command := token["command"]:
+                if command == _SET_CONTROL and cast(Rfc2217Port, self._port).ignores_control:
+                    continue
                 if command == _SET_BAUDRATE:
                     self.baudrate = int.from_bytes(token["value"].replace(_IAC * 2, _IAC))
                 answer = bytes([command[0] + _SERVER_OFFSET]) + token["value"]
@@ -41,6 +45,9 @@ class _Telnet(Connection):
 
 class Rfc2217Port(TcpPort):
     """Agrees to every option and setting."""
+
+    ignores_control = False
+    """Set this to leave one setting unacknowledged, and the client waiting, as ser2net 4.3 does."""
 
     _scheme = "rfc2217"
     _connection = _Telnet

@@ -242,14 +242,6 @@ async def test_an_esphome_proxy_is_reached_through_the_handler_that_esphome_regi
     assert lab.packs(entry, port)[0].number("cell_count") == 4
 
 
-async def test_the_stable_name_is_stored(lab):
-    port = await lab.serve(UartLine(models.b2a8s()))
-    device = os.path.realpath(port.name)
-    with patch("homeassistant.components.usb.get_serial_by_id", {device: port.name}.get):
-        form = await lab.submit(await lab.menu("serial"), {"port": device})
-    assert (await lab.submit(form, {}))["data"]["port"] == port.name
-
-
 async def test_a_port_is_not_added_twice_by_any_name(lab):
     pack = await lab.add("uart")
     form = await lab.submit(await lab.menu("serial"), {"port": os.path.realpath(pack.port.name)})

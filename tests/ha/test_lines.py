@@ -234,7 +234,7 @@ async def test_an_inverter_on_the_gateway_is_asked_once_and_left_alone(lab):
     line = ModbusGateway(*boards(2), models.pb_15(address=1, model="SUN-5K"), absent="exception")
     packs = await lab.add_line(line, settle=120)
     line.received.clear()
-    await lab.wait(120)
+    await lab.wait(480)
     assert list(packs) == [2]
     assert bytes.fromhex("00060103") not in line.received
     assert bytes.fromhex("00060503") in line.received

@@ -95,8 +95,27 @@ async def test_a_master_comes_and_goes():
 async def test_a_gateway_loses_triggers_and_absent_units(absent, size):
     wire = Wire(ModbusGateway(models.pb_15(), absent=absent))
     for request in ("0007 0000 0006 02 03 1200 0001", "0007 0000 0009 01 10 1620 0001 02 0000"):
-        answer = await wire.ask(bytes.fromhex(request))
+        answer = await wire.ask(bytes.fromhex(request), 0.6)
         assert (len(answer), answer[8:]) == (size, b"\x0b"[:size])
+
+
+@pytest.mark.parametrize("backlog", [0, 32])
+async def test_a_gateway_serves_nothing_else_while_it_waits_at_an_empty_address(backlog):
+    wire = Wire(ModbusGateway(models.pb_15(), timeout=2, backlog=backlog))
+    empty, present = (bytes.fromhex(f"0007 0000 0006 {unit} 03 1200 0001") for unit in ("02", "01"))
+    assert not await wire.ask(empty + present, 1.9)
+    assert bool(await wire.ask(b"", 0.2)) == bool(backlog)
+    assert wire.line.queued == 1
+    assert await wire.ask(present, 0.1)
+
+
+@pytest.mark.parametrize(("model", "complains"), [(models.pb_15, False), (models.pb_19, True)])
+async def test_only_newer_firmware_answers_a_bad_checksum(model, complains):
+    wire = Wire(ModbusLine(model(address=1)))
+    assert await wire.ask(STATUS[:-1] + b"\0") == rtu("01 90 04") * complains
+    wire.line.garble = 1
+    assert await wire.ask(STATUS) == rtu("01 90 04") * complains
+    assert len(await wire.ask(STATUS)) == 308
 
 
 async def test_the_balance_switch_is_acknowledged_and_ignored_over_4e57():

@@ -13,18 +13,23 @@ import voluptuous as vol
 from ..const import CONF_LINK, LinkType
 from ..jk.board import Board
 from ..jk.errors import JkError, LinkError, NoAnswerError
-from ..jk.links.ble import BleLink
 from ..jk.protocol.ble import SERVICE
+from ..runtime.bluetooth import ScannedLink
 from ..runtime.hub import added_elsewhere
 from ..runtime.roster import Pack, packs_elsewhere, packs_of
 from ..runtime.texts import names
 from .base import PASSCODE_FIELD, BaseFlow, typed_passcode, with_passcode
 
 _MAKERS = {0x0B65, 0x4B4A}
+_ACTIVE_SCAN_TIME = 5
 
 
 def _label(info: bluetooth.BluetoothServiceInfoBleak) -> str:
     return "".join(filter(str.isprintable, info.name)).strip() or info.address
+
+
+def _is_nameless(info: bluetooth.BluetoothServiceInfoBleak) -> bool:
+    return _label(info).replace("-", ":") == info.address
 
 
 class BluetoothSteps(BaseFlow):
@@ -34,6 +39,20 @@ class BluetoothSteps(BaseFlow):
 
     def _added_macs(self) -> set[str | None]:
         return {pack.mac for _, pack in packs_elsewhere(self.hass, self._entry)}
+
+    async def _async_ask_for_names(self, heard: list[bluetooth.BluetoothServiceInfoBleak]) -> None:
+        """Scan actively if need be: a board tells its name only to a scanner that asks."""
+        if not heard or any(map(_is_nameless, heard)):
+            await bluetooth.async_request_active_scan(self.hass, _ACTIVE_SCAN_TIME)
+
+    def _candidates_in_range(self) -> list[bluetooth.BluetoothServiceInfoBleak]:
+        """Return the devices with the service, any of which may be a JK board, likeliest first."""
+        added = self._added_macs()
+        found = sorted(
+            bluetooth.async_discovered_service_info(self.hass),
+            key=lambda info: (_MAKERS.isdisjoint(info.manufacturer_data), -info.rssi),
+        )
+        return [i for i in found if SERVICE in i.service_uuids and i.address not in added]
 
     @override
     async def async_step_bluetooth(
@@ -46,8 +65,10 @@ class BluetoothSteps(BaseFlow):
         self._abort_if_unique_id_configured()
         if discovery_info.address in self._added_macs():
             return self.async_abort(reason="already_configured")
-        self._discovered = discovery_info
-        self.context["title_placeholders"] = {"name": _label(discovery_info)}
+        await self._async_ask_for_names([discovery_info])
+        latest = bluetooth.async_last_service_info(self.hass, discovery_info.address)
+        self._discovered = latest or discovery_info
+        self.context["title_placeholders"] = {"name": _label(self._discovered)}
         return await self.async_step_bluetooth_confirm()
 
     async def async_step_bluetooth_confirm(
@@ -76,18 +97,10 @@ class BluetoothSteps(BaseFlow):
                 return await self._async_add(address, user_input)
             except JkError as error:
                 errors["base"] = error.key
+        else:
+            await self._async_ask_for_names(self._candidates_in_range())
 
-        # Any device with the service may be a JK board; those that say so come first.
-        added = self._added_macs()
-        found = sorted(
-            bluetooth.async_discovered_service_info(self.hass),
-            key=lambda info: (_MAKERS.isdisjoint(info.manufacturer_data), -info.rssi),
-        )
-        labels = {
-            info.address: f"{_label(info)} ({info.address})"
-            for info in found
-            if SERVICE in info.service_uuids and info.address not in added
-        }
+        labels = {i.address: f"{_label(i)} ({i.address})" for i in self._candidates_in_range()}
         # Neither a board that we hold nor one that the phone app has just taken advertises.
         if chosen := (user_input or (self._entry.data if self._entry else {})).get(CONF_ADDRESS):
             labels.setdefault(chosen, chosen)
@@ -107,7 +120,7 @@ class BluetoothSteps(BaseFlow):
         typed_passcode(user_input)
         if address in self._added_macs():
             raise AbortFlow("already_configured")
-        link = BleLink(lambda: bluetooth.async_ble_device_from_address(self.hass, address))
+        link = ScannedLink(self.hass, address)
         async with self._entry_paused():
             try:
                 board = await link.probe()

@@ -1,26 +1,22 @@
 """Search a serial port or a Modbus TCP gateway for boards."""
 
 import asyncio
-from contextlib import AsyncExitStack
-import os
 from typing import Any
 
-from homeassistant.components import usb
-from homeassistant.components.modbus.connection import async_get_temporary_unit
 from homeassistant.config_entries import ConfigFlowResult
 from homeassistant.const import CONF_HOST, CONF_PORT, CONF_PROTOCOL
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import selector
-from modbus_connection import ModbusTcpParams
 import voluptuous as vol
 
 from ..const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, LinkType
 from ..jk.addresses import parse_addresses
-from ..jk.errors import JkError, LinkError
+from ..jk.errors import JkError
+from ..jk.links.adapters import stable_name
 from ..jk.links.port import normalize_host, normalize_port
-from ..jk.links.scan import BAUDS, Protocol, SerialScan, scan_gateway
-from ..jk.links.search import DIP_ADDRESSES
-from ..jk.links.tcp import TcpWire
+from ..jk.links.protocols import ALL_BAUDS, Protocol
+from ..jk.links.scan import SerialScan
+from ..jk.links.sweep import in_order, scan_gateway
+from ..runtime.gateway import Gateway, async_load_modbus
 from .found import FoundSteps
 
 _AUTO = "auto"
@@ -41,7 +37,9 @@ _SCHEMAS = {
             vol.Optional(CONF_PROTOCOL, default=_AUTO): _choice(
                 CONF_PROTOCOL, [_AUTO, *map(str, Protocol)]
             ),
-            vol.Optional(CONF_BAUD, default=_AUTO): _choice(CONF_BAUD, [_AUTO, *map(str, BAUDS)]),
+            vol.Optional(CONF_BAUD, default=_AUTO): _choice(
+                CONF_BAUD, [_AUTO, *map(str, ALL_BAUDS)]
+            ),
             vol.Optional(CONF_ADDRESSES): selector.TextSelector(),
         }
     ),
@@ -57,14 +55,6 @@ _SCHEMAS = {
         }
     ),
 }
-
-
-def _stable_name(port: str) -> str:
-    """Return the name under which an adapter comes back after being replugged."""
-    if not port.startswith("/") or port.startswith("/dev/serial/"):
-        return port
-    by_id = usb.get_serial_by_id(device := os.path.realpath(port))
-    return port if by_id == device else by_id
 
 
 class WiredSteps(FoundSteps):
@@ -117,9 +107,7 @@ class WiredSteps(FoundSteps):
         if self._link is LinkType.MODBUS_TCP:
             host, port = normalize_host(typed[CONF_HOST], int(typed[CONF_PORT]))
             return data | {CONF_HOST: host, CONF_PORT: port}
-        name = await self.hass.async_add_executor_job(
-            _stable_name, normalize_port(typed[CONF_PORT])
-        )
+        name = await self.hass.async_add_executor_job(stable_name, normalize_port(typed[CONF_PORT]))
         return data | {CONF_PORT: name}
 
     async def _async_search(self) -> str | None:
@@ -147,19 +135,9 @@ class WiredSteps(FoundSteps):
         self._boards = found.boards
 
     async def _async_search_gateway(self) -> None:
-        params = ModbusTcpParams(host=self._data[CONF_HOST], port=self._data[CONF_PORT])
+        await async_load_modbus(self.hass)
         addresses = self._data[CONF_ADDRESSES]
-        async with AsyncExitStack() as stack:
-            try:
-                units = {
-                    address: await stack.enter_async_context(
-                        async_get_temporary_unit(self.hass, params, address)
-                    )
-                    for address in addresses or DIP_ADDRESSES
-                }
-            except HomeAssistantError as error:
-                raise LinkError("port_busy") from error
-            wire = TcpWire(units.__getitem__)
+        async with Gateway(self.hass, self._data).temporary_wire(in_order(addresses)) as wire:
             self._boards = await scan_gateway(wire, addresses, self.async_update_progress)
 
     async def async_step_scan(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:

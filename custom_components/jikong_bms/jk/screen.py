@@ -55,6 +55,10 @@ _ORDINARY_TEMPERATURE_SPREAD = 25
 
 def coherent(status: Status) -> bool:
     """Say whether the cells add up to the pack voltage, with room for poor calibration."""
+    if not status.cell_voltages and status.highest_cell_voltage is not None:
+        return status.voltage is not None  # the link gives only the extremes: nothing to add up
+    if not status.cell_voltages and status.highest_cell_voltage is not None:
+        return status.voltage is not None  # the link gives only the extremes: nothing to add up
     total = sum(status.cell_voltages)
     return status.voltage is not None and abs(total - status.voltage) <= _CALIBRATION * total
 

@@ -1,25 +1,30 @@
 """Make the link that a config entry describes."""
 
 from collections.abc import Callable
-from functools import cache
 
-from bleak.backends.device import BLEDevice
-from homeassistant.components import bluetooth
-from homeassistant.components.modbus.connection import async_get_unit
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_ADDRESS, CONF_HOST, CONF_PORT, CONF_PROTOCOL
+from homeassistant.const import CONF_ADDRESS, CONF_PORT, CONF_PROTOCOL
 from homeassistant.core import HomeAssistant
-from modbus_connection import ModbusTcpParams
+from homeassistant.exceptions import ConfigEntryError
 
-from ..const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, LinkType
+from ..const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, DOMAIN, LinkType
+from ..jk.errors import LinkError
 from ..jk.links.base import Link
-from ..jk.links.ble import BleLink
-from ..jk.links.bus import BusLink
 from ..jk.links.modbus import ModbusLink
-from ..jk.links.rtu import RtuWire
-from ..jk.links.scan import Protocol
-from ..jk.links.tcp import TcpWire
-from ..jk.links.uart import UartLink
+from ..jk.links.protocols import traits_of
+from .bluetooth import ScannedLink
+from .gateway import Gateway, async_load_modbus
+from .ports import async_watch_port_name
+from .watchdog import ResetWatch
+
+
+async def async_prepare_link(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Load what only this entry's kind of link needs. Call it first in the entry's set-up."""
+    if entry.data[CONF_LINK] == LinkType.MODBUS_TCP:
+        try:
+            await async_load_modbus(hass)
+        except LinkError as error:
+            raise ConfigEntryError(translation_domain=DOMAIN, translation_key=error.key) from error
 
 
 def make_link(
@@ -27,24 +32,15 @@ def make_link(
 ) -> Link:
     """Return an entry's link, not yet running. `addresses` are those of its known packs."""
     data = entry.data
-    if data[CONF_LINK] == LinkType.BLUETOOTH:
-
-        def find_device() -> BLEDevice | None:
-            # A connected board does not advertise, so this is the last signal strength there is.
-            if info := bluetooth.async_last_service_info(hass, data[CONF_ADDRESS]):
-                on_rssi(info.rssi)
-            return bluetooth.async_ble_device_from_address(hass, data[CONF_ADDRESS])
-
-        return BleLink(find_device)
     by_hand = data.get(CONF_ADDRESSES, [])
-    known = dict.fromkeys((*addresses, *by_hand))
-    if data[CONF_LINK] == LinkType.MODBUS_TCP:
-        params = ModbusTcpParams(host=data[CONF_HOST], port=data[CONF_PORT])
-        unit = cache(lambda address: async_get_unit(hass, entry, params, address))
-        return ModbusLink(TcpWire(unit), known, search=not by_hand)
-    if data[CONF_PROTOCOL] == Protocol.UART:
-        return UartLink(data[CONF_PORT], data[CONF_BAUD])
-    wire = RtuWire(data[CONF_PORT], data[CONF_BAUD])
-    if data[CONF_PROTOCOL] == Protocol.BUS:
-        return BusLink(wire)
-    return ModbusLink(wire, known, search=not by_hand)
+    known = list(dict.fromkeys((*addresses, *by_hand)))
+    link: Link
+    if data[CONF_LINK] == LinkType.BLUETOOTH:
+        link = ScannedLink(hass, data[CONF_ADDRESS], on_rssi, ResetWatch(hass, entry))
+    elif data[CONF_LINK] == LinkType.MODBUS_TCP:
+        link = ModbusLink(Gateway(hass, data).wire(entry), known, search=not by_hand)
+    else:
+        traits = traits_of(data[CONF_PROTOCOL])
+        link = traits.link(data[CONF_PORT], data[CONF_BAUD], known, not by_hand)
+    async_watch_port_name(hass, entry, link)
+    return link

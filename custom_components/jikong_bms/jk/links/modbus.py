@@ -1,20 +1,21 @@
 """Polling JK Modbus slaves. While the line has another master, this is a bus link."""
 
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import override
 
 from ..board import Board
 from ..errors import ForeignError, LinkError, NoAnswerError, RejectedError
-from ..model import LogEntry, Value
+from ..model import LogEntry, Record, Value
 from ..protocol import registers
 from ..protocol.fields import Kind
 from ..protocol.info import decode_identity
-from ..protocol.logbook import decode_logbook
 from .base import Link, now
 from .bus import BUS_MAX_GAP, BUS_STALE_AFTER, BusLink
-from .search import Search
+from .caution import Caution
+from .orders import Orders
+from .search import Search, Thrift
 from .wire import Reader, Wire
 
 _PERIOD = 2
@@ -23,7 +24,10 @@ _SPARE_TIME, _SPARE_LOOKS = 1, 2  # further looks for absent packs, early in a r
 _MISSES = 3
 _REFRESH = {Kind.SETTINGS: 30, Kind.DEVICE_INFO: 60}
 _RUNTIME_JUMP = 6
+_HISTORY_TIME = 45  # for which the detail log may keep the other packs from being read
 _SILENT = (NoAnswerError, RejectedError)
+_ON_A_GATEWAY = Thrift(missing=40, unknown=30)  # each look keeps an inverter waiting
+_ON_A_DEAD_LINE = Thrift(missing=40, unknown=120)
 
 
 @dataclass(slots=True)
@@ -47,12 +51,26 @@ class ModbusLink(BusLink):
         super().__init__(wire)
         self._live: dict[int, _Slave] = {}
         self._search = Search(known, everywhere=search)
+        self._caution = Caution()
+        self._orders = Orders()
         self._rounds = 0
+        self._held_up = False
         self._set_pace()
 
     def _set_pace(self, *, bus: bool = False) -> None:
         self.stale_after = BUS_STALE_AFTER if bus else Link.stale_after
+        self.stale_after += _HISTORY_TIME * self._held_up
         self.max_gap = BUS_MAX_GAP if bus else Link.max_gap
+
+    @override
+    async def _session(self) -> None:
+        try:
+            await super()._session()
+        finally:
+            if self._wire.has_triggers:  # the port's name may lead to another adapter next time
+                for address in self._live:
+                    self._search.expect(address)
+                self._live.clear()
 
     @override
     async def _round(self) -> None:
@@ -104,6 +122,7 @@ class ModbusLink(BusLink):
                     self._search.lost(slave.board.address)
                 return
             slave.misses, slave.started = 0, started
+            self._orders.note(slave.board, slave.reader)
             self._take(slave.board, frame)
 
     async def _refresh(self) -> bool:
@@ -123,13 +142,19 @@ class ModbusLink(BusLink):
 
     async def _look(self) -> bool:
         """Ask at one address that does not answer; say whether there was one."""
-        if (turn := self._search.next()) is None:
+        serial = self._wire.has_triggers
+        thrift = (Thrift() if serial else _ON_A_GATEWAY) if self._live else _ON_A_DEAD_LINE
+        if (turn := self._search.next(now(), thrift)) is None:
             return False
         address, triggers = turn
-        reader = Reader(self._wire, address, triggers and self._wire.has_triggers)
+        reader = Reader(self._wire, address, triggers and serial)
         async with self._lock:
             try:
-                board = await self._board_for(address, await reader.identify())
+                if serial and not self._live:
+                    frame = await self._caution.identify(reader, known=self._search.knows(address))
+                else:
+                    frame = await reader.identify()
+                board = await self._board_for(address, frame)
             except _SILENT as error:
                 if isinstance(error, ForeignError):
                     self._search.foreign(address)
@@ -174,7 +199,8 @@ class ModbusLink(BusLink):
                 slave.board, slave.due[Kind.SETTINGS] = board, 0
         else:
             self._take(slave.board, frame)
-        slave.due[kind] = now() + _REFRESH[kind]
+        if kind in _REFRESH:
+            slave.due[kind] = now() + _REFRESH[kind]
 
     def _take(self, board: Board, frame: bytes) -> None:
         self.counters.frames += 1
@@ -202,27 +228,22 @@ class ModbusLink(BusLink):
     @override
     def writable(self, board: Board) -> frozenset[str]:
         """Return the registers that this board takes."""
-        if not (board.consistent and board.identity):
-            return frozenset()
-        return registers.writable(board.identity)
+        return self._orders.writable(board)
 
     @override
     def has_logbook(self, board: Board) -> bool:
         """The log has a trigger, but no registers."""
-        return self._slave(board).reader.triggers
+        return self._orders.has_logbook(board)
+
+    @override
+    def has_history(self, board: Board) -> bool:
+        """The same goes for the detail log."""
+        return self._orders.has_history(board)
 
     def _slave(self, board: Board) -> _Slave:
         if (slave := self._live.get(board.address)) is None or slave.board is not board:
             raise NoAnswerError
         return slave
-
-    @override
-    @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """Go ahead of the search for absent packs."""
-        self._wire.hurry()
-        async with super().turn():
-            yield
 
     @override
     async def read(self, board: Board, kind: Kind) -> None:
@@ -235,14 +256,23 @@ class ModbusLink(BusLink):
     @override
     async def write(self, board: Board, key: str, value: Value) -> None:
         """Write one field; in a word that it shares, change nothing else."""
-        reader = self._slave(board).reader
-        word = await reader.shared_word(key) if registers.shares_word(key) else b""
-        data = registers.write_data(key, value, word)
-        # A lost acknowledgement says nothing either way; the read-back decides.
-        with suppress(NoAnswerError):
-            await self._wire.write(board.address, registers.register_of(key), data)
+        await self._orders.write(board, self._slave(board).reader, key, value)
+
+    @override
+    async def acknowledged(self) -> None:
+        """`write` has already waited for it."""
 
     @override
     async def read_logbook(self, board: Board) -> list[LogEntry]:
         """Trigger the event log."""
-        return decode_logbook(await self._wire.trigger(board.address, Kind.LOGBOOK))
+        return await self._orders.read_logbook(self._slave(board).reader)
+
+    @override
+    async def read_history(self, board: Board) -> list[Record]:
+        """Trigger the detail log, during which no pack goes stale."""
+        self._held_up = True
+        self._set_pace()
+        try:
+            return await self._orders.read_history(self._slave(board).reader)
+        finally:
+            self._held_up = False

@@ -8,6 +8,7 @@ import os
 import re
 from typing import override
 import unicodedata
+from urllib.parse import urlsplit
 
 import serialx
 
@@ -18,6 +19,7 @@ from .secrecy import secret_traffic
 MAX_NAME = 255
 
 _OPEN_TIME = 10
+_KNOCK_TIME = 3
 _HOST = r"(?P<host>\[[0-9a-fA-F:.]+\]|\w[\w.-]*)"
 _ENDPOINT = re.compile(
     rf"(?:(?P<scheme>[a-zA-Z0-9]+)://)?{_HOST}(?: *: *(?P<port>[0-9]{{1,5}}))?/?"
@@ -104,7 +106,22 @@ class Port(asyncio.Protocol):
             raise LinkError("disconnected") from error
 
 
-def _cause(url: str, error: Exception) -> str:
+async def _accepts_connections(url: str) -> bool:
+    address = urlsplit(url)
+    try:
+        async with asyncio.timeout(_KNOCK_TIME):
+            _, writer = await asyncio.open_connection(address.hostname, address.port)
+    except OSError:
+        return False
+    writer.close()
+    return True
+
+
+async def _cause(url: str, error: Exception) -> str:
+    # One time limit covers the connection and the negotiation, which ser2net 4.3 never ends.
+    stalled = url.startswith("rfc2217://") and isinstance(error, TimeoutError)
+    if stalled and await _accepts_connections(url):
+        return "rfc2217_stalled"
     if not url.startswith("/"):
         return "gateway_unreachable"
     match getattr(error, "errno", None):
@@ -132,7 +149,7 @@ async def open_port(url: str, baud: int, on_data: Callable[[bytes], None]) -> As
     except Exception as error:  # each backend has errors of its own
         # Only the type: the text may repeat the URL, and an ESPHome URL may hold a key.
         LOGGER.debug("Could not open the port: %s", type(error).__name__)
-        raise LinkError(_cause(url, error)) from error
+        raise LinkError(await _cause(url, error)) from error
     port.transport = transport
     try:
         yield port

@@ -1,0 +1,87 @@
+"""A Bluetooth link that asks Home Assistant's scanners why it fails."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, nullcontext
+from typing import override
+
+from bleak.backends.device import BLEDevice
+from homeassistant.components import bluetooth
+from homeassistant.core import HomeAssistant
+
+from ..const import LOGGER
+from ..jk.errors import LinkError
+from ..jk.links.ble import BleLink
+from .texts import reason
+from .watchdog import ResetWatch
+
+_TELINK = "A4:C1:38"
+_NOT_CONNECTED = ("out_of_range", "no_slot", "cannot_connect", "no_services")
+
+
+def _is_full(scanner: bluetooth.BaseHaScanner) -> bool:
+    slots = scanner.get_allocations()
+    return slots is not None and not slots.free
+
+
+class ScannedLink(BleLink):
+    """The libraries blame a lack of slots whenever they find no way to a board."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        address: str,
+        on_rssi: Callable[[int], None] = lambda rssi: None,
+        watch: ResetWatch | None = None,
+    ) -> None:
+        super().__init__(self._find)
+        self._hass, self._address, self._on_rssi, self._watch = hass, address, on_rssi, watch
+        self._source: str | None = None
+        self._logged: set[str] = set()
+
+    def _scanners(self) -> list[bluetooth.BaseHaScanner]:
+        """Return those that hear the board. The history outlives them by minutes."""
+        paths = bluetooth.async_scanner_devices_by_address(self._hass, self._address)
+        return [path.scanner for path in paths]
+
+    def _find(self) -> BLEDevice | None:
+        if (info := bluetooth.async_last_service_info(self._hass, self._address)) is None:
+            return None
+        # A connected board does not advertise, so this is the last signal strength there will be.
+        self._on_rssi(info.rssi)
+        self._source = info.source
+        return info.device if self._scanners() else None
+
+    def _cause(self, key: str) -> str:
+        hass = self._hass
+        if not (scanners := self._scanners()):
+            gone = self._source and bluetooth.async_scanner_by_source(hass, self._source) is None
+            if gone or not bluetooth.async_scanner_count(hass):
+                return "no_adapter"
+            if key != "no_services":  # clearing BlueZ's cache makes it forget the board
+                return "out_of_range"
+        elif key == "no_slot" and not all(map(_is_full, scanners)):
+            return "cannot_connect"
+        last = bluetooth.async_scanner_by_source(hass, self._source or "")
+        local = not any(isinstance(s, bluetooth.BaseHaRemoteScanner) for s in (*scanners, last))
+        if local and self._address.startswith(_TELINK) and key in ("cannot_connect", "no_services"):
+            return "needs_proxy"
+        return key
+
+    @override
+    @asynccontextmanager
+    async def _connection(self) -> AsyncIterator[None]:
+        connected = False
+        try:
+            async with super()._connection():
+                connected = True
+                self._logged.clear()
+                with self._watch.connection(self._source) if self._watch else nullcontext():
+                    yield
+        except LinkError as error:
+            if connected or error.key not in _NOT_CONNECTED:
+                raise
+            cause = LinkError(self._cause(error.key))
+            if cause.key not in self._logged:
+                self._logged.add(cause.key)
+                LOGGER.info("Cannot connect to %s: %s", self._address, reason(self._hass, cause))
+            raise cause from error

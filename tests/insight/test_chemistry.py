@@ -5,7 +5,7 @@ from custom_components.jikong_bms.jk.chemistry import detect
 from custom_components.jikong_bms.jk.insight import Insight
 
 from .helpers import LI_ION_LIMITS, frame
-from .truth import LI_ION, LTO, Pack
+from .truth import EPOCH, LI_ION, LTO, Pack
 
 
 @pytest.mark.parametrize(
@@ -63,3 +63,56 @@ def test_lto_under_lfp_limits():
     pack.settings = {"cell_overvoltage_protection": 3.6}
     pack.run(1, until=0.9)
     assert pack.observe()[-1].chemistry == "lto"
+
+
+def charge(pack, rate, until):
+    """Charge past all limits, and return each report beside its highest cell."""
+    while pack.flow(rate(pack.time) * pack.rated, 5).max() < until:
+        pass
+    seen = []
+    for time, status in pack.frames():
+        status = status._replace(state_of_charge=37, full_capacity=pack.configured)
+        pack.insight.add(status, LI_ION_LIMITS, time, EPOCH + time)
+        report = pack.insight.report(status, LI_ION_LIMITS, EPOCH + time)
+        seen.append((max(status.cell_voltages), report.chemistry))
+    return seen
+
+
+CHARGERS = {
+    "slow": lambda time: 0.08,
+    "fast": lambda time: 0.5,
+    "clouds": lambda time: 0.05 + 0.2 * (time // 170 % 3 > 0),
+    "trickle_then_bulk": lambda time: 0.02 if time < 3600 else 0.4,
+}
+
+
+@pytest.mark.parametrize("charger", CHARGERS)
+@pytest.mark.parametrize(("start", "scale"), [(0.75, 1), (0.94, 1), (0.85, 0.13), (0.85, 4)])
+def test_a_plateau_and_a_steep_rise_are_lfp(charger, start, scale):
+    pack = Pack(5, count=4, start=start)
+    pack.configured = pack.rated * scale
+    seen = charge(pack, CHARGERS[charger], 4.17)
+    assert "li_ion" not in {chemistry for _, chemistry in seen}
+    assert {chemistry for volts, chemistry in seen if volts > 3.72} == {"lfp"}
+
+
+def test_a_pack_that_was_learned_as_li_ion_is_put_right():
+    pack = Pack(6, count=4, start=0.8)
+    pack.configured = pack.rated
+    pack.insight = Insight.restore(pack.insight.dump() | {"chemistry": "li_ion"})
+    assert charge(pack, CHARGERS["clouds"], 3.72)[-1][1] == "lfp"
+
+
+@pytest.mark.parametrize("charger", CHARGERS)
+@pytest.mark.parametrize(
+    ("start", "scale", "cold"),
+    [(0.02, 1, 1), (0.13, 1, 4), (0.13, 5, 1), (0.22, 1, 4), (0.1, 0.5, 2)],
+)
+def test_li_ion_that_climbs_through_the_same_voltages_is_not(charger, start, scale, cold):
+    pack = Pack(7, count=4, make=LI_ION, start=start)
+    pack.configured = pack.rated * scale
+    pack.resistance *= cold
+    pack.flow(0, 300)
+    seen = charge(pack, CHARGERS[charger], 4.1)
+    assert "lfp" not in {chemistry for _, chemistry in seen}
+    assert seen[-1][1] == "li_ion"

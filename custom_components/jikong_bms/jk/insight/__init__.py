@@ -2,6 +2,6 @@
 
 from .observer import Insight
 from .quantities import capacity, remaining_capacity
-from .report import Drift, Report
+from .report import Drift, Joint, Report
 
-__all__ = ["Drift", "Insight", "Report", "capacity", "remaining_capacity"]
+__all__ = ["Drift", "Insight", "Joint", "Report", "capacity", "remaining_capacity"]

@@ -21,10 +21,14 @@ class Cells:
         self._resistances = Resistances(len(numbers))
         self._shortfall = Shortfall(len(numbers))
 
-    def interrupt(self) -> None:
-        """Note a gap in the frames."""
+    def change_link(self) -> None:
+        """Do not compare the next frame with the last."""
         self.steps = StepFinder()
         self._polarisation.interrupt()
+
+    def interrupt(self) -> None:
+        """Note a gap in the frames."""
+        self.change_link()
         self._shortfall.interrupt()
 
     def add_step(

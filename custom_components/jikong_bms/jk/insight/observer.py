@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from ..chemistry import Chemistry, detect
+from ..chemistry import Chemistry
 from ..model import Status, Values
 from . import stored
 from .cells import Cells
@@ -38,10 +38,10 @@ class Insight:
         self._amp_seconds = 0.0
         self._peak_current = 0.0
 
-    def add(self, status: Status, settings: Values, monotonic: float, wall: float) -> None:
-        """Take in a frame."""
+    def add(self, status: Status, settings: Values, monotonic: float, wall: float) -> bool:
+        """Take in a frame, and say whether there is news that should not wait."""
         if not status.cell_voltages:
-            return
+            return False
         seconds = -1.0 if self._time is None else monotonic - self._time
         self._time = monotonic
         if resumed := not 0 <= seconds <= _LONGEST_GAP:
@@ -64,7 +64,14 @@ class Insight:
             ):
                 cells.add_step(step, status.cell_voltages, self._chemistry)
         if resumed or self._seconds >= _SLOW_INTERVAL:
+            before = self._chemistry
             self._add_slowly(status, settings, full, wall)
+            return self._chemistry is not before
+        return False
+
+    def interrupt(self) -> None:
+        """Note that the next frames come over another link, at its own pace and resolution."""
+        self._cells.change_link()
 
     def _interrupt(self) -> None:
         for estimator in self._cells, self._drift, self._pace, self._recognition:
@@ -89,7 +96,7 @@ class Insight:
         rate = current / full if current and full else 0.0
         self._recognition.add(status, rate, seconds, moved)
         self._full.count(seconds, moved)
-        chemistry = self._chemistry = self._recognition.chemistry or detect(status, settings)
+        chemistry = self._chemistry = self._recognition.best_guess(status, settings)
         if chemistry is None:
             return
         if full or current is None:
@@ -101,7 +108,7 @@ class Insight:
 
     def report(self, status: Status, settings: Values, wall: float) -> Report:
         """Return the conclusions as of this frame."""
-        chemistry = self._recognition.chemistry or detect(status, settings)
+        chemistry = self._recognition.best_guess(status, settings)
         to_full, to_empty = self._pace.times(status, settings)
         cells = self._cells if status.cell_numbers == self._cells.numbers else Cells(())
         weakest, reason = cells.weakest()

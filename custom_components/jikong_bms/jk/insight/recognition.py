@@ -2,9 +2,10 @@
 
 from statistics import median
 
-from ..chemistry import Chemistry, from_cells
-from ..model import Status
+from ..chemistry import Chemistry, detect, from_cells
+from ..model import Status, Values
 from . import stored
+from .climb import Climb
 
 # The share of the capacity that must move within a chemistry's home voltages. Li-ion keeps up to
 # a fifth of its charge at the voltages of LFP, while LFP keeps next to none at those of Li-ion.
@@ -23,6 +24,7 @@ class Recognition:
 
     def __init__(self) -> None:
         self.chemistry: Chemistry | None = None
+        self._climb = Climb()
         self._home: Chemistry | None = None
         self._age = 0.0
         # Shares of the capacity: where the charge stands, and its extremes while at home.
@@ -30,11 +32,22 @@ class Recognition:
 
     def interrupt(self) -> None:
         """Start counting anew, since charge may have moved unseen."""
+        self._climb = Climb()
         self._home = None
+
+    def best_guess(self, status: Status, settings: Values) -> Chemistry | None:
+        """Return the chemistry that is known, or else what this moment and the limits suggest."""
+        return self.chemistry or self._unless_climbing(detect(status, settings))
+
+    def _unless_climbing(self, chemistry: Chemistry | None) -> Chemistry | None:
+        return None if chemistry is Chemistry.LI_ION and self._climb.undecided else chemistry
 
     def add(self, status: Status, rate: float, seconds: float, moved: float) -> None:
         """Take in a moment, and the share of the capacity charged since the last."""
-        self.chemistry = self.chemistry or from_cells(status)
+        self._climb.add(max(status.cell_voltages), rate, seconds, moved)
+        if self._climb.shows_lfp(against_evidence=self.chemistry is not None):
+            self.chemistry = Chemistry.LFP
+        self.chemistry = self.chemistry or self._unless_climbing(from_cells(status))
         self._position += moved
         self._age += seconds
         voltage = median(status.cell_voltages)

@@ -8,10 +8,54 @@ from ..chemistry import Chemistry
 
 
 class Drift(NamedTuple):
-    """A charge state, and the resting cell voltage that contradicted it."""
+    """A charge state that was found wrong, and the cell voltage at the time."""
 
     state_of_charge: float
     voltage: float
+
+
+@dataclass(frozen=True, slots=True)
+class Joint:
+    """A cell that has clearly more resistance between its two balance leads than the others."""
+
+    cell: int
+    resistance: float
+    """Above that of the median cell."""
+    current: float
+    """The size of the heaviest load under which it was seen."""
+    steady: bool
+    """Whether load after load has given the same figure, as a cable does."""
+
+    @property
+    def heat(self) -> float:
+        """The watts that it makes of that load."""
+        return self.resistance * self.current**2
+
+
+@dataclass(frozen=True, slots=True)
+class CountError:
+    """How far the board's count was off when the pack was truly full or empty."""
+
+    points: float
+    """Positive if the board had counted too much charge."""
+    time: float
+    full: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Capacity:
+    """The charge between a true full and a true empty, and when it was measured."""
+
+    charge: float
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Peak:
+    """The furthest that the highest cell and the mean cell were charged."""
+
+    highest: float
+    mean: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,3 +78,17 @@ class Report:
     """Only time that was observed: the pack may have filled while nobody looked."""
     cycles_without_full_charge: float | None = None
     drift: Drift | None = None
+    excess_resistances: Mapping[int, float] = field(default_factory=dict)
+    """By cell number: how far each is above the median cell, or below."""
+    joints: tuple[Joint, ...] = ()
+    """The hottest first, and none that the owner has accepted."""
+    estimated_state_of_charge: int | None = None
+    """The board's own figure until there is evidence against it."""
+    state_of_charge_uncertainty: int | None = None
+    """In points either way; `None` while the estimate is only the board's word."""
+    count_error: CountError | None = None
+    unseen_drain: float | None = None
+    """The Ah a day that leave the pack without being counted."""
+    measured_capacity: Capacity | None = None
+    short_of_100: Peak | None = None
+    """Set while the pack fills and the board does not go to 100 %."""

@@ -1,0 +1,80 @@
+"""The actions for a board's detail log and its settings passcode."""
+
+from datetime import timedelta
+from typing import Any
+
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.util import dt as dt_util
+import voluptuous as vol
+
+from .jk.board import Board
+from .jk.dating import ages
+from .jk.errors import JkError, RefusedError
+from .jk.passcode import normalize
+from .jk.texts import checked_text
+from .runtime.actions import async_register, pack_of
+
+_PASSCODE = "settings_passcode"
+_USUAL_PERIOD = 3600
+_SURELY_UNCHANGED = ("not_taken", "value_refused", "register_refused")
+
+
+async def _get_history(call: ServiceCall) -> ServiceResponse:
+    controller = pack_of(call).controller
+    records = await controller.read_history()
+    board, now = controller.board, dt_util.utcnow()
+    assert board.status is not None
+    clock = (board.status.clock or 0) + call.hass.loop.time() - board.heard
+    period = float(board.values.get("storage_period", _USUAL_PERIOD))
+
+    def date(age: float | None) -> str | None:
+        if age is None:
+            return None
+        return dt_util.as_local(now - timedelta(seconds=age)).isoformat(timespec="seconds")
+
+    dated: list[Any] = [
+        {"time": date(age), **record._asdict()}
+        for record, age in zip(records, ages(records, clock, period), strict=True)
+    ]
+    return {"records": dated}
+
+
+def _passcode_of(board: Board) -> str | None:
+    return board.identity.passcode if board.identity else None
+
+
+async def _set_passcode(call: ServiceCall) -> ServiceResponse:
+    pack = pack_of(call)
+    # YAML reads 012345 as the number 5349, which would lock the owner out of the vendor's app.
+    if not isinstance(typed := call.data["passcode"], str):
+        raise RefusedError("passcode_not_text")
+    new = checked_text(normalize(typed))
+    controller = pack.controller_for(_PASSCODE)
+    controller.permit()
+    old = _passcode_of(controller.board)
+    # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
+    pack.async_add_passcode(new)
+    try:
+        await controller.tell(_PASSCODE, new, lambda board: _passcode_of(board) == new)
+    except JkError as error:
+        if new != old and (isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED):
+            pack.async_drop_passcode(new)
+        raise
+    if old and old != new:
+        pack.async_drop_passcode(old)
+    return None
+
+
+@callback
+def async_setup_board_actions(hass: HomeAssistant) -> None:
+    """Register them."""
+    async_register(hass, "get_history", _get_history, {}, response=SupportsResponse.ONLY)
+    # Judged by the handler, because Home Assistant logs the data that a schema refuses.
+    passcode = {vol.Required("passcode"): object}
+    async_register(hass, "set_passcode", _set_passcode, passcode, admin=True)

@@ -43,6 +43,7 @@ class BleLink(Link):
         super().__init__()
         self.board = self._new_board(0)
         self._find_device = find_device
+        self._gatt = gatt.Gatt(find_device, self.counters)
         self._signal = Signal()
         self._wake = Signal()
         self._channel: gatt.Send | None = None
@@ -72,6 +73,9 @@ class BleLink(Link):
             if seconds:
                 self._signal.fail("released")
             self._wake.notify()
+        if seconds and not await self._gatt.hung_up():
+            await self.release(0)  # the board is still ours, so go on reading it
+            raise LinkError("release_failed")
 
     async def probe(self) -> Board:
         """Connect once, to learn who the board is."""
@@ -124,7 +128,7 @@ class BleLink(Link):
     async def _connection(self) -> AsyncIterator[None]:
         signal = self._signal = Signal()
         on_data = partial(self._on_data, ble.BleFramer(self.counters.count_bad_frame))
-        async with gatt.connection(self._find_device, signal, self.counters, on_data) as send:
+        async with self._gatt.connection(signal, on_data) as send:
             self._channel, self._ack_due = send, 0
             try:
                 yield

@@ -10,10 +10,11 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from .const import DOMAIN
+from .const import DOMAIN, ENTRY_MINOR_VERSION
 from .frontend.card import async_register_card
 from .runtime.hub import Hub, JkConfigEntry
 from .runtime.issues import async_delete_issues
+from .runtime.merge import async_bequeath
 from .runtime.roster import packs_of
 from .runtime.store import PackStore
 from .services import async_setup_services
@@ -50,22 +51,26 @@ async def async_setup_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
 async def async_unload_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
     """Unload a link or a bank."""
     await entry.runtime_data.async_stop()
-    unloaded = True
-    for platform in PLATFORMS:  # in one go, their entities would hold up the event loop
-        await asyncio.sleep(0)
-        unloaded &= await hass.config_entries.async_unload_platforms(entry, [platform])
-    return unloaded
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_migrate_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
+    """Bring an entry of version 1.1 up to date. All that 1.2 adds has a default."""
+    if entry.version == 1 and entry.minor_version < ENTRY_MINOR_VERSION:
+        hass.config_entries.async_update_entry(entry, minor_version=ENTRY_MINOR_VERSION)
+    return entry.version == 1
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: JkConfigEntry) -> None:
-    """Delete what an entry leaves behind, and let its packs be discovered again."""
-    await PackStore(hass, entry).async_remove()
+    """Leave packs to their other links, delete the rest, and let them be discovered again."""
+    if await async_bequeath(hass, entry):
+        await PackStore(hass, entry).async_remove()
     async_delete_issues(hass, entry.entry_id)
     for device in dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id):
         async_delete_issues(hass, device.id)
-    for pack in packs_of(entry):
-        if pack.mac and bluetooth.DOMAIN in hass.config.components:
-            bluetooth.async_rediscover_address(hass, pack.mac)
+    for row in packs_of(entry):
+        if row.mac and bluetooth.DOMAIN in hass.config.components:
+            bluetooth.async_rediscover_address(hass, row.mac)
 
 
 async def async_remove_config_entry_device(

@@ -76,7 +76,6 @@ PACK_SENSORS = (
     Description(
         key="charging",
         device_class=BinarySensorDeviceClass.BATTERY_CHARGING,
-        flow=True,
         value=lambda pack: pack.data.current > 0,
         exists=lambda pack: pack.data.current is not None,
     ),

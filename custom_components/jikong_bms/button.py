@@ -16,7 +16,6 @@ from .const import DEFAULT_RELEASE_MINUTES
 from .entity import JkDescription, JkEntity, async_setup_entities
 from .jk.bank import Wiring
 from .jk.errors import LinkError
-from .jk.links.ble import BleLink
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
 from .runtime.texts import translated_errors
@@ -67,12 +66,12 @@ BUTTONS = (
     Description(
         key="refresh_settings",
         press=lambda pack: pack.controller.refresh(),
-        exists=lambda pack: pack.board.identity is not None,
+        exists=lambda pack: pack.battery.identity is not None,
     ),
     Description(
         key="release_bluetooth",
         press=lambda pack: pack.async_release(DEFAULT_RELEASE_MINUTES),
-        exists=lambda pack: isinstance(pack.link, BleLink),
+        exists=lambda pack: pack.battery.radio,
         replaced=lambda pack: True,
     ),
     _command("clock", _set_clock),

@@ -3,28 +3,28 @@
 from collections.abc import Mapping
 from typing import Any, override
 
-from homeassistant.config_entries import ConfigEntry, ConfigFlowResult
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState, ConfigFlowResult
 from homeassistant.core import callback
 from homeassistant.helpers.translation import async_load_integrations
 import voluptuous as vol
 
-from .const import CONF_LINK, CONF_PASSCODES, DOMAIN, LinkType
+from .const import CONF_LINK, CONF_PASSCODES, DOMAIN, ENTRY_MINOR_VERSION, LinkType
 from .flows.bank import BankSteps
-from .flows.base import PASSCODE_FIELD, typed_passcode, with_passcode
+from .flows.base import PASSCODE_FIELD, shown_name, typed_passcode
 from .flows.bluetooth import BluetoothSteps
-from .flows.options import JkOptionsFlow, boards_of
+from .flows.options import JkOptionsFlow, async_with_passcode
+from .flows.regroup import RegroupSteps
 from .flows.wired import WiredSteps
 from .jk.errors import JkError
-from .runtime.pack import PACKS
 from .runtime.roster import packs_of
 from .runtime.texts import plain
 
 
-class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, domain=DOMAIN):
+class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, RegroupSteps, domain=DOMAIN):
     """Add a pack, a line of packs or a bank."""
 
     VERSION = 1
-    MINOR_VERSION = 1
+    MINOR_VERSION = ENTRY_MINOR_VERSION
 
     @staticmethod
     @callback
@@ -50,9 +50,8 @@ class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, domain=DOMAIN):
         links = [LinkType.SERIAL, LinkType.MODBUS_TCP]
         if len(packs_of(entry)) == 1:
             links.insert(0, LinkType.BLUETOOTH)
-        return self.async_show_menu(
-            step_id="reconfigure", menu_options=[link.value for link in links]
-        )
+        options = [link.value for link in links] + self._regroupings()
+        return self.async_show_menu(step_id="reconfigure", menu_options=options)
 
     async def async_step_reauth(self, entry_data: Mapping[str, Any]) -> ConfigFlowResult:
         """Start when a board's passcode is none of those that were entered."""
@@ -65,16 +64,18 @@ class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, domain=DOMAIN):
         entry, errors = self._get_reauth_entry(), {}
         if user_input is not None:
             try:
-                options = with_passcode(entry.options, user_input, boards_of(entry))
+                options = await async_with_passcode(entry, entry.options, user_input)
             except JkError as error:
                 errors["base"] = error.key
             else:
                 if not typed_passcode(user_input):
                     options[CONF_PASSCODES] = []
                 return self.async_update_reload_and_abort(entry, options=options)
-        running = self.hass.data.get(PACKS, {}).values()
+        shares = entry.runtime_data.shares if entry.state is ConfigEntryState.LOADED else {}
         locked = [
-            pack.display_name for pack in running if pack.config_entry is entry and pack.locked_out
+            shown_name(self.hass, row)
+            for row in packs_of(entry)
+            if (share := shares.get(row.id)) and share.source.locked_out
         ]
         return self.async_show_form(
             step_id="reauth_confirm",

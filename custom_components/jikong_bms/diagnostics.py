@@ -37,7 +37,12 @@ def _pack(pack: PackCoordinator) -> dict[str, Any]:
     return {
         "bus_address": pack.board and pack.board.address,
         "available": pack.last_update_success,
-        "signal_strength": pack.rssi,
+        "link": pack.link.name,
+        "links": [
+            {"name": s.link.name, "fresh": s.fresh, "standing_by": s.link.standing_by}
+            for s in pack.battery.sources.values()
+        ],
+        "signal_strength": pack.battery.radio and pack.battery.radio.rssi,
         "writable": sorted(pack.writable),
         "energy": pack.memory.saved,
         "insight": asdict(pack.report)

@@ -16,8 +16,6 @@ from .runtime.coordinator import JkCoordinator
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
 
-_BATCH = 4  # entities dealt with between two turns of the event loop
-
 
 @dataclass(frozen=True, kw_only=True)
 class JkDescription(EntityDescription):
@@ -26,8 +24,6 @@ class JkDescription(EntityDescription):
     value: Callable[[Any], Any] = lambda device: None
     attributes: Callable[[Any], Mapping[str, Any] | None] = lambda device: None
     exists: Callable[[Any], object] = lambda device: True
-    flow: bool = False
-    """Whether its value follows from voltage and current."""
     known: Callable[[Any], object] = lambda device: True
     """False while the entity is unavailable although its device is not."""
     replaced: Callable[[Any], object] = lambda device: False
@@ -79,10 +75,6 @@ class JkEntity[C: JkCoordinator[Any]](CoordinatorEntity[C]):
     async def async_added_to_hass(self) -> None:
         """Start with the present value."""
         await super().async_added_to_hass()
-        if self.entity_description.flow:
-            listeners = self.coordinator.flow_listeners
-            listeners.append(self._handle_coordinator_update)
-            self.async_on_remove(lambda: listeners.remove(self._handle_coordinator_update))
         self._read()
 
     @callback
@@ -129,33 +121,37 @@ class _Keeper:
         """Add and remove entities. Those of earlier runs stand in until the device is heard."""
         device = self._device
         async with self._lock:
-            for number, description in enumerate(self._descriptions):
-                if number % _BATCH == 0:
-                    await asyncio.sleep(0)
-                if device.stopped:
-                    return
+            if device.stopped:
+                return
+            wanted, unwanted = [], []
+            for description in self._descriptions:
                 if device.described and description.exists(device):
                     self._placeholders.discard(description.key)
-                    await self._async_add(description, present=True)
+                    wanted.append(description)
                 elif not restore:
-                    await self._async_retire(description)
+                    unwanted.append(description)
                 elif self._registered(description):
                     self._placeholders.add(description.key)
-                    await self._async_add(description, present=False)
+                    wanted.append(description)
+            await self._async_add(wanted)
+            for description in unwanted:
+                await self._async_retire(description)
 
-    async def _async_add(self, description: JkDescription, *, present: bool) -> None:
-        if (key := description.key) in self._entities or key in self._disabled:
-            return
-        entity = self._entities[key] = self._factory(self._device, description)
-        entity.present = present
-        await self._platform.async_add_entities([entity])
-        if not entity.enabled:  # enabling it reloads the entry
-            del self._entities[key]
-            self._disabled.add(key)
+    async def _async_add(self, descriptions: list[JkDescription]) -> None:
+        known = self._entities.keys() | self._disabled
+        new = {d.key: self._factory(self._device, d) for d in descriptions if d.key not in known}
+        for key, entity in new.items():
+            entity.present = key not in self._placeholders
+        self._entities |= new
+        await self._platform.async_add_entities(list(new.values()))
+        for key, entity in new.items():
+            if not entity.enabled:  # enabling it reloads the entry
+                del self._entities[key]
+                self._disabled.add(key)
 
     async def _async_retire(self, description: JkDescription) -> None:
         key, device = description.key, self._device
-        if not device.settled:
+        if device.stopped or not device.settled or description.exists(device):
             return
         replaced = description.replaced(device)
         if replaced or key in self._placeholders:

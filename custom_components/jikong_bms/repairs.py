@@ -6,6 +6,8 @@ from homeassistant.components.repairs import RepairsFlow
 from homeassistant.core import HomeAssistant
 
 from .flows.fix import FixFlow
+from .flows.merge import MergeFlow
+from .runtime.kin import REPLACED, SAME_PACK
 
 
 async def async_create_fix_flow(
@@ -13,4 +15,6 @@ async def async_create_fix_flow(
 ) -> RepairsFlow:
     """Return the flow for a fixable issue."""
     assert data is not None
+    if data["advice"] in (SAME_PACK, REPLACED):
+        return MergeFlow(data["pack"], data["other"], replaced=data["advice"] == REPLACED)
     return FixFlow(data["pack"], data["advice"])

@@ -5,11 +5,13 @@ import math
 from typing import cast, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
 from .entity import JkEntity, async_setup_entities
+from .jk.links.protocols import Protocol
 from .jk.settings import SETTINGS, Choice, Number
 from .runtime.hub import Device, JkConfigEntry
 from .sensors.bank import BANK_SENSORS
@@ -23,6 +25,13 @@ PARALLEL_UPDATES = 0
 PACK_SENSORS = (
     *READINGS,
     *INSIGHTS,
+    Description(
+        key="link",
+        device_class=SensorDeviceClass.ENUM,
+        options=["bluetooth", *map(str, Protocol)],
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=lambda pack: pack.link.name,
+    ),
     *(
         Description(
             **shared,

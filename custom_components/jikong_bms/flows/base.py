@@ -1,31 +1,78 @@
 """What adding and reconfiguring have in common, on every link."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntry,
-    ConfigEntryState,
     ConfigFlow,
     ConfigFlowResult,
-    UnknownEntry,
 )
-from homeassistant.helpers.selector import TextSelector, TextSelectorConfig, TextSelectorType
+from homeassistant.const import CONF_PROTOCOL
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.selector import (
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+    TextSelector,
+    TextSelectorConfig,
+    TextSelectorType,
+)
 import voluptuous as vol
 
-from ..const import CONF_PASSCODE, CONF_PASSCODES
+from ..const import CONF_CONTROL, CONF_PASSCODE, CONF_PASSCODES
 from ..jk import passcode
 from ..jk.board import Board
 from ..jk.errors import RefusedError
-from ..runtime.roster import Pack, stored
+from ..jk.links.protocols import Control, traits_of
+from ..runtime.merge import paused
+from ..runtime.pack import PACKS
+from ..runtime.roster import Row, stored
 
 PASSCODE_FIELD = {
     vol.Optional(CONF_PASSCODE): TextSelector(
         TextSelectorConfig(type=TextSelectorType.PASSWORD, autocomplete="off")
     )
 }
+
+
+def control_field(data: Mapping[str, Any], options: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the field that unlocks writing on a link, if there is one."""
+    choice = {vol.Optional(CONF_CONTROL, default=options.get(CONF_CONTROL, False)): bool}
+    fields: dict[Control, dict[Any, Any]] = {
+        Control.PASSCODE: PASSCODE_FIELD,
+        Control.CHOICE: choice,
+    }
+    return dict(fields.get(traits_of(data.get(CONF_PROTOCOL)).control, {}))
+
+
+def pack_selector(
+    names: Mapping[str, str], mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN
+) -> SelectSelector:
+    """Return a choice of packs."""
+    options = [SelectOptionDict(value=key, label=name) for key, name in names.items()]
+    return SelectSelector(SelectSelectorConfig(options=options, mode=mode))
+
+
+def shown_name(hass: HomeAssistant, row: Row) -> str:
+    """Return what the owner knows a pack as."""
+    running = hass.data.get(PACKS, {}).get(row.id)
+    return running.display_name if running else row.name
+
+
+def describe(board: Board) -> str:
+    """Return what tells a board that was found from its neighbours."""
+    identity, status = board.identity, board.status
+    parts = [identity.name, identity.model, identity.firmware] if identity else []
+    if status and status.voltage is not None:
+        cells = f"{len(status.cell_voltages)}S, " if status.cell_voltages else ""
+        parts.append(f"{cells}{status.voltage:.1f} V")
+    if status and status.state_of_charge is not None:
+        parts.append(f"{status.state_of_charge} %")
+    return " · ".join(dict.fromkeys(filter(None, parts)))
 
 
 def typed_passcode(user_input: Mapping[str, Any]) -> str:
@@ -42,7 +89,9 @@ def typed_passcode(user_input: Mapping[str, Any]) -> str:
 def with_passcode(
     options: Mapping[str, Any], user_input: Mapping[str, Any], boards: Iterable[Board | None]
 ) -> dict[str, Any]:
-    """Return options that also unlock the boards with the passcode in a form, if there is one."""
+    """Return options that unlock the boards as a form says: by its passcode, or by its choice."""
+    if CONF_CONTROL in user_input:
+        return {**options, CONF_CONTROL: user_input[CONF_CONTROL]}
     if not (typed := typed_passcode(user_input)):
         return dict(options)
     identities = [board and board.identity for board in boards]
@@ -73,22 +122,12 @@ class BaseFlow(ConfigFlow):
     def _options(self) -> Mapping[str, Any]:
         return self._entry.options if self._entry else {}
 
-    @asynccontextmanager
-    async def _entry_paused(self) -> AsyncIterator[None]:
+    def _entry_paused(self) -> AbstractAsyncContextManager[None]:
         """Have the entry being reconfigured let go: a board or port takes only one client."""
-        entry = self._entry
-        if entry is None or entry.state is not ConfigEntryState.LOADED:
-            yield
-            return
-        try:
-            await self.hass.config_entries.async_unload(entry.entry_id)
-            yield
-        finally:
-            with suppress(UnknownEntry):  # it was deleted meanwhile
-                self.hass.config_entries.async_schedule_reload(entry.entry_id)
+        return paused(self.hass, filter(None, [self._entry]))
 
     def _finish(
-        self, title: str, data: dict[str, Any], packs: list[Pack], options: dict[str, Any]
+        self, title: str, data: dict[str, Any], packs: list[Row], options: dict[str, Any]
     ) -> ConfigFlowResult:
         data = data | stored(packs)
         if entry := self._entry:

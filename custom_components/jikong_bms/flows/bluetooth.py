@@ -15,10 +15,11 @@ from ..jk.board import Board
 from ..jk.errors import JkError, LinkError, NoAnswerError
 from ..jk.protocol.ble import SERVICE
 from ..runtime.bluetooth import ScannedLink
-from ..runtime.hub import added_elsewhere
-from ..runtime.roster import Pack, packs_elsewhere, packs_of
+from ..runtime.kin import Match, matches
+from ..runtime.roster import Row, packs_elsewhere, packs_of
 from ..runtime.texts import names
-from .base import PASSCODE_FIELD, BaseFlow, typed_passcode, with_passcode
+from .base import PASSCODE_FIELD, typed_passcode, with_passcode
+from .join import JoinSteps
 
 _MAKERS = {0x0B65, 0x4B4A}
 _ACTIVE_SCAN_TIME = 5
@@ -32,13 +33,13 @@ def _is_nameless(info: bluetooth.BluetoothServiceInfoBleak) -> bool:
     return _label(info).replace("-", ":") == info.address
 
 
-class BluetoothSteps(BaseFlow):
+class BluetoothSteps(JoinSteps):
     """The steps for Bluetooth."""
 
     _discovered: bluetooth.BluetoothServiceInfoBleak
 
     def _added_macs(self) -> set[str | None]:
-        return {pack.mac for _, pack in packs_elsewhere(self.hass, self._entry)}
+        return {e.data.get(CONF_ADDRESS) for e, _ in packs_elsewhere(self.hass, self._entry)}
 
     async def _async_ask_for_names(self, heard: list[bluetooth.BluetoothServiceInfoBleak]) -> None:
         """Scan actively if need be: a board tells its name only to a scanner that asks."""
@@ -63,7 +64,8 @@ class BluetoothSteps(BaseFlow):
             return await self._async_pick(discovery_info)
         await self.async_set_unique_id(discovery_info.address)
         self._abort_if_unique_id_configured()
-        if discovery_info.address in self._added_macs():
+        # A pack that was moved to a cable can still get its radio back, by hand.
+        if any(row.mac == discovery_info.address for _, row in packs_elsewhere(self.hass)):
             return self.async_abort(reason="already_configured")
         await self._async_ask_for_names([discovery_info])
         latest = bluetooth.async_last_service_info(self.hass, discovery_info.address)
@@ -121,12 +123,14 @@ class BluetoothSteps(BaseFlow):
         if address in self._added_macs():
             raise AbortFlow("already_configured")
         link = ScannedLink(self.hass, address)
+        wired = any(CONF_ADDRESS not in e.data for e, _ in packs_elsewhere(self.hass, self._entry))
         async with self._entry_paused():
             try:
-                board = await link.probe()
+                board = await (link.introduce() if wired else link.probe())
             except NoAnswerError as error:
                 raise LinkError("not_jk") from error
-        pack = self._pack_for(board, address)
+        match = matches(self.hass, self._entry, [board], wireless=True)[board.address]
+        pack = self._pack_for(board, address, match)
         options = with_passcode(self._options, user_input, [board])
         data = {CONF_LINK: LinkType.BLUETOOTH.value, CONF_ADDRESS: address}
         if self._entry:
@@ -136,19 +140,17 @@ class BluetoothSteps(BaseFlow):
             )
             if ignored and ignored is not self._entry:
                 await self.hass.config_entries.async_remove(ignored.entry_id)
-        return self._finish(pack.name, data, [pack], options)
+        newcomers = [] if self._entry else [(board, match)]
+        return await self._async_join(pack.name, data, [pack], options, newcomers)
 
-    def _pack_for(self, board: Board, address: str) -> Pack:
+    def _pack_for(self, board: Board, address: str, match: Match) -> Row:
         serial_number = board.serial_number
         if self._entry:
             pack = packs_of(self._entry)[0]
             if pack.serial_number not in (None, serial_number):
                 raise AbortFlow("wrong_device")
-            if pack.serial_number is None and added_elsewhere(self.hass, self._entry, board):
+            if pack.serial_number is None and (match.sure or pack).id != pack.id:
                 raise AbortFlow("pack_already_added")
             return replace(pack, address=0, serial_number=serial_number, mac=address)
-        # A pack with another MAC is another pack, whatever its serial number.
-        if (known := added_elsewhere(self.hass, None, board)) and known.mac is None:
-            raise AbortFlow("pack_already_added")
-        pack = Pack.of(board, {known.id for _, known in packs_elsewhere(self.hass)}, set())
+        pack = Row.of(board, {known.id for _, known in packs_elsewhere(self.hass)}, set())
         return replace(pack, id=pack.id or address, mac=address)

@@ -14,11 +14,12 @@ import voluptuous as vol
 from ..const import CONF_LINK, LinkType
 from ..jk.board import Board
 from ..jk.errors import JkError
-from ..jk.links.scan import Protocol
-from ..runtime.hub import added_elsewhere
-from ..runtime.roster import Pack, carried_over, packs_elsewhere, packs_of
+from ..jk.links.protocols import Protocol, traits_of
+from ..runtime.kin import Match, matches
+from ..runtime.roster import Row, carried_over, packs_elsewhere, packs_of
 from ..runtime.texts import plain, translate
-from .base import PASSCODE_FIELD, BaseFlow, with_passcode
+from .base import control_field, describe, with_passcode
+from .join import JoinSteps
 
 _WHICH = "pack_address"
 
@@ -34,21 +35,12 @@ def _endpoint(data: Mapping[str, Any]) -> str | None:
     return str(port.partition("://")[2].replace("[", "").replace("]", ""))
 
 
-def _describe(board: Board) -> str:
-    identity, status = board.identity, board.status
-    parts = [identity.name, identity.model, identity.firmware] if identity else []
-    if status and status.voltage is not None:
-        parts.append(f"{len(status.cell_voltages)}S, {status.voltage:.1f} V")
-    if status and status.state_of_charge is not None:
-        parts.append(f"{status.state_of_charge} %")
-    return " · ".join(dict.fromkeys(filter(None, parts)))
-
-
-class FoundSteps(BaseFlow):
+class FoundSteps(JoinSteps):
     """The last step for a cable. The search fills in the link's `_data` and the `_boards`."""
 
     _data: dict[str, Any]
     _boards: list[Board]
+    _matches: dict[int, Match]
     _claimed: str | None = None
 
     @override
@@ -69,14 +61,7 @@ class FoundSteps(BaseFlow):
             raise AbortFlow("already_in_progress")
 
     async def _async_show_found(self) -> ConfigFlowResult:
-        own = {pack.serial_number for pack in packs_of(self._entry)} if self._entry else set()
-        self._boards = [
-            board
-            for board in self._boards
-            if board.serial_number in own or not added_elsewhere(self.hass, self._entry, board)
-        ]
-        if not self._boards:
-            return self.async_abort(reason="pack_already_added")
+        self._matches = matches(self.hass, self._entry, self._boards)
         if (
             self._entry
             and not self._candidates()
@@ -91,13 +76,12 @@ class FoundSteps(BaseFlow):
         if len(packs) != 1:
             return []
         serial_number = packs[0].serial_number
-        same = [
+        same = [b for b in self._boards if serial_number and b.serial_number == serial_number]
+        return same or [
             board
             for board in self._boards
-            if serial_number and board.serial_number == serial_number
-        ]
-        return same or [
-            board for board in self._boards if not (serial_number and board.serial_number)
+            if not (serial_number and board.serial_number)
+            and (self._matches[board.address].sure or packs[0]).id == packs[0].id
         ]
 
     async def async_step_confirm(
@@ -112,16 +96,17 @@ class FoundSteps(BaseFlow):
                 errors["base"] = error.key
             else:
                 await self._async_claim()
-                packs = self._packs(user_input.get(_WHICH))
-                return self._finish(self._title(packs), self._data, packs, options)
+                packs, new = self._packs(user_input.get(_WHICH))
+                newcomers = [(board, self._matches[board.address]) for board in new]
+                return await self._async_join(
+                    self._title(packs), self._data, packs, options, newcomers
+                )
 
         protocol = self._data.get(CONF_PROTOCOL, LinkType.MODBUS_TCP.value)
-        fields: dict[Any, Any] = {} if protocol == Protocol.BUS else dict(PASSCODE_FIELD)
+        fields = control_field(self._data, self._options)
         if len(candidates := self._candidates()) > 1:
             choices = [
-                selector.SelectOptionDict(
-                    value=str(b.address), label=f"{b.address}: {_describe(b)}"
-                )
+                selector.SelectOptionDict(value=str(b.address), label=f"{b.address}: {describe(b)}")
                 for b in candidates
             ]
             # No default: a guess would give one pack another's history.
@@ -129,9 +114,9 @@ class FoundSteps(BaseFlow):
                 selector.SelectSelectorConfig(options=choices)
             )
         lines = (
-            f"- {plain(_describe(board))}"
-            if protocol == Protocol.UART
-            else f"- **{board.address}:** {plain(_describe(board))}"
+            f"- {plain(describe(board))}"
+            if not traits_of(self._data.get(CONF_PROTOCOL)).addressed
+            else f"- **{board.address}:** {plain(describe(board))}"
             for board in self._boards
         )
         name = translate(self.hass, "selector", f"protocol.options.{protocol}") or "Modbus TCP"
@@ -148,8 +133,8 @@ class FoundSteps(BaseFlow):
         """Confirm a bus, where there is nothing for a passcode to unlock."""
         return await self.async_step_confirm(user_input)
 
-    def _packs(self, chosen: str | None) -> list[Pack]:
-        """Return the entry's packs: those it had, at their new addresses, and the new ones."""
+    def _packs(self, chosen: str | None) -> tuple[list[Row], list[Board]]:
+        """Return the entry's packs, old ones at their new addresses; and the new ones' boards."""
         old = packs_of(self._entry) if self._entry else []
         if candidates := self._candidates():
             board = next(b for b in candidates if chosen in (None, str(b.address)))
@@ -168,13 +153,13 @@ class FoundSteps(BaseFlow):
             for pack in old
         ]
         elsewhere = {pack.id for _, pack in packs_elsewhere(self.hass, self._entry)}
-        for board in self._boards:
-            if board not in moved.values():
-                ids, used = elsewhere | {pack.id for pack in packs}, {pack.name for pack in packs}
-                packs.append(Pack.of(board, ids, used))
-        return packs
+        new = [board for board in self._boards if board not in moved.values()]
+        for board in new:
+            ids, used = elsewhere | {pack.id for pack in packs}, {pack.name for pack in packs}
+            packs.append(Row.of(board, ids, used))
+        return packs, new
 
-    def _title(self, packs: list[Pack]) -> str:
+    def _title(self, packs: list[Row]) -> str:
         if len(packs) == 1:
             return packs[0].name
         where = self._data.get(CONF_HOST) or self._data[CONF_PORT].partition("?")[0]

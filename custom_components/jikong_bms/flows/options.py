@@ -1,9 +1,10 @@
 """The options: update interval and passcode."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlowWithReload
-from homeassistant.const import CONF_PROTOCOL, UnitOfTime
+from homeassistant.const import UnitOfTime
 from homeassistant.helpers.selector import NumberSelector, NumberSelectorConfig, NumberSelectorMode
 import voluptuous as vol
 
@@ -14,11 +15,9 @@ from ..const import (
     DEFAULT_UPDATE_INTERVAL,
     LinkType,
 )
-from ..jk.board import Board
 from ..jk.errors import JkError
-from ..jk.links.scan import Protocol
 from ..runtime.hub import JkConfigEntry
-from .base import PASSCODE_FIELD, with_passcode
+from .base import control_field, typed_passcode, with_passcode
 
 _MONITOR_ONLY = "monitor_only"
 _INTERVAL = NumberSelector(
@@ -28,9 +27,14 @@ _INTERVAL = NumberSelector(
 )
 
 
-def boards_of(entry: JkConfigEntry) -> list[Board | None]:
-    """Return the boards against which a passcode can be checked now."""
-    return entry.runtime_data.boards if entry.state is ConfigEntryState.LOADED else []
+async def async_with_passcode(
+    entry: JkConfigEntry, options: Mapping[str, Any], user_input: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return options with the passcode in a form, checked against the entry's boards."""
+    if entry.state is ConfigEntryState.LOADED and typed_passcode(user_input):
+        await entry.runtime_data.async_wake()
+    boards = entry.runtime_data.boards if entry.state is ConfigEntryState.LOADED else []
+    return with_passcode(options, user_input, boards)
 
 
 class JkOptionsFlow(OptionsFlowWithReload):
@@ -44,16 +48,15 @@ class JkOptionsFlow(OptionsFlowWithReload):
             try:
                 if user_input.get(_MONITOR_ONLY):
                     return self.async_create_entry(data=options | {CONF_PASSCODES: []})
-                return self.async_create_entry(
-                    data=with_passcode(options, user_input, boards_of(entry))
-                )
+                options = await async_with_passcode(entry, options, user_input)
+                return self.async_create_entry(data=options)
             except JkError as error:
                 errors["base"] = error.key
 
         interval = (user_input or entry.options).get(CONF_UPDATE_INTERVAL, DEFAULT_UPDATE_INTERVAL)
         fields: dict[Any, Any] = {vol.Required(CONF_UPDATE_INTERVAL, default=interval): _INTERVAL}
-        if entry.data[CONF_LINK] != LinkType.BANK and entry.data.get(CONF_PROTOCOL) != Protocol.BUS:
-            fields |= PASSCODE_FIELD
+        if entry.data[CONF_LINK] != LinkType.BANK:
+            fields |= control_field(entry.data, entry.options)
         if entry.options.get(CONF_PASSCODES):
             fields[vol.Optional(_MONITOR_ONLY, default=False)] = bool
         return self.async_show_form(step_id="init", data_schema=vol.Schema(fields), errors=errors)

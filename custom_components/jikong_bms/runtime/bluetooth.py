@@ -10,7 +10,7 @@ from homeassistant.core import HomeAssistant
 
 from ..const import LOGGER
 from ..jk.errors import LinkError
-from ..jk.links.ble import BleLink
+from ..jk.links.standby import StandbyLink
 from .texts import reason
 from .watchdog import ResetWatch
 
@@ -23,7 +23,7 @@ def _is_full(scanner: bluetooth.BaseHaScanner) -> bool:
     return slots is not None and not slots.free
 
 
-class ScannedLink(BleLink):
+class ScannedLink(StandbyLink):
     """The libraries blame a lack of slots whenever they find no way to a board."""
 
     def __init__(

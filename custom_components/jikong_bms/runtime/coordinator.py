@@ -52,10 +52,6 @@ class JkCoordinator[T](DataUpdateCoordinator[T]):
         self._shape: Hashable = None
         self.shape_listeners: list[Callable[[], None]] = []
         """Called whenever the device may have gained or lost an entity."""
-        self.flow_listeners: list[Callable[[], None]] = []
-        """Called in place of all listeners while `_only_flow` holds."""
-        self._only_flow = False
-        """Set while nothing but voltage and current has changed, which is most of the time."""
         self.stopped = False
 
     @property
@@ -88,14 +84,10 @@ class JkCoordinator[T](DataUpdateCoordinator[T]):
             return
         self._published_at = self.hass.loop.time()
         if (shape := self._collect()) != self._shape:
-            self._shape, self._only_flow = shape, False
+            self._shape = shape
             for listener in self.shape_listeners:
                 listener()
-        if self._only_flow:
-            for listener in self.flow_listeners:
-                listener()
-        else:
-            self.async_update_listeners()
+        self.async_update_listeners()
 
     @callback
     def async_publish_in_turn(self) -> None:

@@ -13,8 +13,8 @@ from ..jk.model import Identity
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Pack:
-    """A pack as its config entry stores it."""
+class Row:
+    """A pack as one of its config entries stores it."""
 
     id: str
     """Fixed once chosen. Empty until set-up where it has to be made from the entry's id."""
@@ -24,6 +24,8 @@ class Pack:
     serial_number: str | None = None
     mac: str | None = None
     """Kept when the pack moves to a cable, so that it is not discovered again."""
+    joined: bool = False
+    """Whether this is a further link of a pack whose device belongs to another entry."""
 
     @classmethod
     def of(cls, board: Board, taken_ids: set[str], taken_names: set[str]) -> Self:
@@ -40,6 +42,13 @@ class Pack:
             serial_number=serial_number,
         )
 
+    def joining(self, board: Board) -> Self:
+        """Return the row for a further link of this pack, on which it is this board."""
+        serial_number = board.serial_number or self.serial_number
+        return replace(
+            self, address=board.address, serial_number=serial_number, mac=None, joined=True
+        )
+
     def with_id(self, entry: ConfigEntry, taken_ids: set[str]) -> Self:
         """Return this pack with an id, made from the entry's if it has none."""
         if self.id:
@@ -50,23 +59,33 @@ class Pack:
         return replace(self, id=pack_id)
 
 
-def packs_of(entry: ConfigEntry) -> list[Pack]:
+def packs_of(entry: ConfigEntry) -> list[Row]:
     """Return an entry's packs."""
-    return [Pack(**stored) for stored in entry.data.get(CONF_PACKS, ())]
+    return [Row(**stored) for stored in entry.data.get(CONF_PACKS, ())]
 
 
-def stored(packs: list[Pack]) -> dict[str, Any]:
+def stored(packs: list[Row]) -> dict[str, Any]:
     """Return packs as part of an entry's data."""
     return {CONF_PACKS: [asdict(pack) for pack in packs]}
 
 
 def packs_elsewhere(
     hass: HomeAssistant, entry: ConfigEntry | None = None
-) -> Iterator[tuple[ConfigEntry, Pack]]:
+) -> Iterator[tuple[ConfigEntry, Row]]:
     """Yield the packs of all entries but this one."""
     for other in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
         if other is not entry:
             yield from ((other, pack) for pack in packs_of(other))
+
+
+def links_of(hass: HomeAssistant, pack_id: str) -> list[tuple[ConfigEntry, Row]]:
+    """Return the entries that reach a pack, each with its row for it."""
+    return [
+        (entry, Row(**row))
+        for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        for row in entry.data.get(CONF_PACKS, ())
+        if row["id"] == pack_id
+    ]
 
 
 def are_twins(first: Identity | None, second: Identity | None) -> bool:
@@ -76,7 +95,7 @@ def are_twins(first: Identity | None, second: Identity | None) -> bool:
     return (first.name, first.model) != (second.name, second.model)
 
 
-def recognise(board: Board, packs: list[Pack], present: set[str]) -> Pack | None:
+def recognise(board: Board, packs: list[Row], present: set[str]) -> Row | None:
     """Return the pack that a board is. The packs in `present` are answering at their addresses."""
     serial_number = board.serial_number
     here = next((pack for pack in packs if pack.address == board.address), None)
@@ -89,7 +108,7 @@ def recognise(board: Board, packs: list[Pack], present: set[str]) -> Pack | None
     return here if here and here.serial_number is None else None
 
 
-def carried_over(packs: list[Pack], boards: list[Board]) -> dict[str, Board]:
+def carried_over(packs: list[Row], boards: list[Board]) -> dict[str, Board]:
     """Return, by pack id, the boards on a new link that are these packs."""
     found: dict[str, Board] = {}
     # Packs that kept their address go first, so that a twin does not take their place.

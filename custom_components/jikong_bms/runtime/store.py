@@ -16,13 +16,16 @@ from ..const import DOMAIN, LOGGER
 from ..jk.energy import Meter
 from ..jk.errors import RefusedError
 from ..jk.insight import Insight
+from ..jk.kinship import Fit, Mark, fit
 from ..jk.model import Values
+from ..jk.source import Source
 from .texts import names
 
 VERSION, MINOR_VERSION = 1, 2
 KEPT_BACKUPS = 5
 
-_SINCE_1_1: dict[str, Any] = {"writes": {}}
+_MARK_AGE = 3600
+_SINCE_1_1: dict[str, Any] = {"writes": {}, "mark": None, "links": {}}
 
 
 @dataclass(slots=True)
@@ -38,8 +41,22 @@ class Memory:
     """Newest first."""
     writes: dict[str, Any] = field(default_factory=dict)
     """What the write path must not forget, as JSON."""
+    mark: Mark | None = None
+    """The pack's counters, in wall time, by which a bus knows it again."""
+    links: dict[str, Any] = field(default_factory=dict)
+    """For a pack with several links, what each could do."""
     saved: tuple[float, float] | None = (0, 0)
     """The energy totals that are on disk. Only these are shown, so no crash can lower them."""
+
+    def recall_mark(self, offset: float) -> Mark | None:
+        """Return the counters on a clock that is this far behind the wall's."""
+        return self.mark and self.mark._replace(time=self.mark.time - offset)
+
+    def note_mark(self, mark: Mark, offset: float) -> None:
+        """Keep the counters, unless those that are kept still lead to them."""
+        known = self.recall_mark(offset)
+        if not known or mark.time - known.time > _MARK_AGE or fit(known, mark) < Fit.RUNNING:
+            self.mark = mark._replace(time=mark.time + offset)
 
 
 def _dump(memory: Memory) -> dict[str, Any]:
@@ -52,18 +69,21 @@ def _dump(memory: Memory) -> dict[str, Any]:
         "settings": dict(memory.settings),
         "backups": list(memory.backups),
         "writes": deepcopy(memory.writes),
+        "mark": memory.mark and list(memory.mark),
+        "links": dict(memory.links),
     }
 
 
 def _restore(data: dict[str, Any]) -> Memory:
     totals = data["charged"], data["discharged"]
-    numbers = (*totals, data["started"] or 0)
+    numbers = (*totals, data["started"] or 0, *(data["mark"] or ())[:3])
     if not (
         all(math.isfinite(number) and abs(number) < 1e10 for number in numbers)
         and min(totals) >= 0
         and all(isinstance(value, int | float | str) for value in data["settings"].values())
         and isinstance(data["backups"], list)
         and isinstance(data["writes"], dict)
+        and all(map(Source.is_dump, data["links"].values()))
     ):
         raise ValueError("a value is out of range")
     return Memory(
@@ -74,6 +94,8 @@ def _restore(data: dict[str, Any]) -> Memory:
         settings=data["settings"],
         backups=data["backups"],
         writes=deepcopy(data["writes"]),
+        mark=data["mark"] and Mark(*data["mark"]),
+        links=dict(data["links"]),
         saved=totals,
     )
 
@@ -88,6 +110,8 @@ class PackStore(Store[dict[str, Any]]):
         self._memories: dict[str, Memory] = {}
         self._on_disk: dict[str, Any] | None = None
         self._usable = True
+        self.learned: dict[str, int] = {}
+        """What the entry's link has found out about its line."""
 
     async def async_open(self) -> None:
         """Load the file, or tell the owner why it cannot be used."""
@@ -98,6 +122,7 @@ class PackStore(Store[dict[str, Any]]):
             self._on_disk = await self.async_load()
             if self._on_disk is not None:
                 self._memories = {key: _restore(d) for key, d in self._on_disk["devices"].items()}
+                self.learned = {key: int(n) for key, n in self._on_disk["learned"].items()}
         except UnsupportedStorageVersionError:
             problem = "store_newer"
         except (
@@ -136,11 +161,22 @@ class PackStore(Store[dict[str, Any]]):
         """Drop what is remembered of a pack or bank."""
         self._memories.pop(device, None)
 
+    async def async_adopt(self, device: str, other: PackStore) -> bool:
+        """Take over what another entry's file has on a pack, and say whether it is on disk."""
+        self._memories[device] = other.memory(device)
+        return other._usable and await self.async_write()
+
+    async def async_drop(self, device: str) -> None:
+        """Take a pack out of the file."""
+        self.forget(device)
+        await self.async_write()
+
     async def async_write(self) -> bool:
         """Write the file if anything has changed, and say whether it is up to date."""
         if not self._usable:
             return False
-        data = {"devices": {key: _dump(memory) for key, memory in self._memories.items()}}
+        devices = {key: _dump(memory) for key, memory in self._memories.items()}
+        data = {"devices": devices, "learned": dict(self.learned)}
         if data != self._on_disk:
             await self.async_save(data)
         return data == self._on_disk
@@ -167,10 +203,10 @@ class PackStore(Store[dict[str, Any]]):
         self, old_major_version: int, old_minor_version: int, old_data: dict[str, Any]
     ) -> dict[str, Any]:
         if (old_major_version, old_minor_version) == (1, 1):
-            data = {"devices": {key: d | _SINCE_1_1 for key, d in old_data["devices"].items()}}
-            for device in data["devices"].values():
+            devices = {key: old | _SINCE_1_1 for key, old in old_data["devices"].items()}
+            for device in devices.values():
                 _restore(device)  # a `Store` saves what it has migrated, even if that is damaged
-            return data
+            return {"devices": devices, "learned": {}}
         # A `Store` would write a later minor version back as ours.
         if old_major_version == VERSION:
             raise UnsupportedStorageVersionError(self.key, old_major_version, VERSION)

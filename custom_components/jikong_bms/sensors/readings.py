@@ -14,7 +14,6 @@ from homeassistant.const import (
 )
 from homeassistant.util import dt as dt_util
 
-from ..jk.links.ble import BleLink
 from ..jk.model import MAX_CELLS, PROBES, Status
 from ..jk.protocol.status import CHARGE_STAGES
 from ..runtime.pack import PackCoordinator
@@ -55,7 +54,6 @@ def _power(key: str, part: Callable[[float], float]) -> Description:
         key=key,
         value=lambda pack: round(part(pack.data.power), 2) + 0.0,
         exists=_has_power,
-        flow=True,
         **WATTS,
     )
 
@@ -96,8 +94,8 @@ def _cell(name: str, number: int, **options: Any) -> Description:
 
 
 READINGS = (
-    _reading("voltage", flow=True, **CELL_VOLTS | {"suggested_display_precision": 2}),
-    _reading("current", flow=True, **AMPERES),
+    _reading("voltage", **CELL_VOLTS | {"suggested_display_precision": 2}),
+    _reading("current", **AMPERES),
     _power("power", lambda watts: watts),
     _power("charging_power", lambda watts: max(watts, 0)),
     _power("discharging_power", lambda watts: max(-watts, 0)),
@@ -137,15 +135,17 @@ READINGS = (
         key="power_on_count",
         entity_category=_DIAGNOSTIC,
         entity_registry_enabled_default=False,
-        value=lambda pack: pack.board.identity.power_on_count,
-        exists=lambda pack: pack.board.identity and pack.board.identity.power_on_count is not None,
+        value=lambda pack: pack.battery.identity.power_on_count,
+        exists=lambda pack: (
+            pack.battery.identity and pack.battery.identity.power_on_count is not None
+        ),
     ),
     Description(
         key="signal_strength",
         entity_category=_DIAGNOSTIC,
         entity_registry_enabled_default=False,
-        value=lambda pack: pack.rssi,
-        exists=lambda pack: isinstance(pack.link, BleLink),
+        value=lambda pack: pack.battery.radio.rssi,
+        exists=lambda pack: pack.battery.radio,
         replaced=lambda pack: True,
         **measure(SIGNAL_STRENGTH_DECIBELS_MILLIWATT, 0, SensorDeviceClass.SIGNAL_STRENGTH),
     ),

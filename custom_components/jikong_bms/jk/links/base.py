@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 import logging
@@ -94,6 +94,11 @@ class Link(ABC):
     max_gap: float = 10
     """Seconds between two statuses beyond which nothing is known of the time between."""
     max_backoff: ClassVar[float] = 30
+    wireless: ClassVar[bool] = False
+    standing_by = False
+    """Whether it is disconnected on purpose, and connects for a `turn`."""
+    confirm: Callable[[], Awaitable[None]] | None = None
+    """Set on a radio beside a wire: raises unless both hear the same battery."""
     write_pause: ClassVar[float] = 0
     """Seconds that the link itself keeps between reading settings and a write, either way round."""
 
@@ -148,7 +153,23 @@ class Link(ABC):
         """Say whether a board is still at its address and heard from."""
         if board is None or self.boards.get(board.address) is not board:
             return False
+        return self.heard_lately(board)
+
+    def heard_lately(self, board: Board) -> bool:
+        """Say whether a board's last status may still be shown."""
         return now() - board.heard < self.stale_after
+
+    def stand_by(self, standing: bool) -> None:  # noqa: B027 - a wire is in nobody's way
+        """Let go of the board between uses, or hold it again."""
+
+    @property
+    def released(self) -> bool:
+        """Whether the board is being left to the phone app."""
+        return False
+
+    async def release(self, seconds: float) -> None:
+        """Leave the board to the phone app for this long."""
+        raise RefusedError("not_bluetooth")
 
     def forget(self, address: int) -> None:
         """Drop what is known of a board that has left."""

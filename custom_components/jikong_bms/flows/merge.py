@@ -1,0 +1,69 @@
+"""The fix flows that make two devices one: a pack that was added twice, or a replaced board."""
+
+from typing import Any
+
+from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.selector import SelectSelectorMode
+import voluptuous as vol
+
+from ..const import DOMAIN
+from ..runtime.merge import async_merge
+from ..runtime.pack import PACKS, PackCoordinator
+from ..runtime.texts import names, plain, translate
+from .base import pack_selector
+
+_KEEP = "keep"
+
+
+class MergeFlow(RepairsFlow):
+    """Says what stays and what goes, and merges on confirmation."""
+
+    def __init__(self, pack_id: str, other_id: str, *, replaced: bool) -> None:
+        self._ids, self._replaced = (pack_id, other_id), replaced
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        """Offer to merge, or to leave both."""
+        if not (packs := self._packs()):
+            return self.async_abort(reason="gone")
+        return self.async_show_menu(
+            step_id="init", menu_options=["merge", "ignore"], description_placeholders=_names(packs)
+        )
+
+    def _packs(self) -> list[PackCoordinator]:
+        """Return the two packs, as long as they are as the issue says."""
+        running = self.hass.data.get(PACKS, {})
+        packs = [running[key] for key in self._ids if key in running]
+        online = [pack.last_update_success for pack in packs]
+        return packs if online == [not self._replaced, True] else []
+
+    async def async_step_ignore(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Keep both devices."""
+        ir.async_ignore_issue(self.hass, DOMAIN, self.issue_id, True)
+        return self.async_abort(reason="ignored")
+
+    async def async_step_merge(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        """Ask whose history stays; after a replacement, that is the old pack's."""
+        if not (packs := self._packs()):
+            return self.async_abort(reason="gone")
+        if user_input is not None:
+            keep, drop = self._ids[:: -1 if user_input.get(_KEEP) == self._ids[1] else 1]
+            await async_merge(self.hass, keep, drop, replaced=self._replaced)
+            return self.async_create_entry(data={})
+        choices = pack_selector({p.key: self._label(p) for p in packs}, SelectSelectorMode.LIST)
+        return self.async_show_form(
+            step_id="merge",
+            data_schema=vol.Schema({} if self._replaced else {vol.Required(_KEEP): choices}),
+            description_placeholders=_names(packs),
+        )
+
+    def _label(self, pack: PackCoordinator) -> str:
+        link = translate(self.hass, "entity", f"sensor.link.state.{pack.link.name}")
+        meter = pack.memory.meter
+        return f"{pack.display_name} · {link} · +{meter.charged:.1f} / −{meter.discharged:.1f} kWh"
+
+
+def _names(packs: list[PackCoordinator]) -> dict[str, str]:
+    return {**names(packs[0].display_name), "other": plain(packs[1].display_name)}

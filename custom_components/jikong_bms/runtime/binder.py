@@ -1,0 +1,121 @@
+"""Find out which pack each board on an entry's link is, and credit its news to that pack."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+
+from ..jk.board import Board
+from ..jk.kinship import Fit, Sighting, fit
+from ..jk.links.base import Link
+from ..jk.pack import Pack
+from ..jk.placing import Placer, Seat, Unplaced
+from ..jk.protocol.fields import Kind
+from ..jk.source import Source, names_itself
+from .kin import async_offer_takeover, matches
+from .roster import Row, packs_elsewhere, packs_of, recognise
+
+
+class Share(NamedTuple):
+    """A pack, and this entry's source of it."""
+
+    pack: Pack
+    source: Source
+
+
+class Binder:
+    """Keeps each address bound to a pack. `take_roster` must fill `shares` for new rows."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        link: Link,
+        take_roster: Callable[[list[Row]], None],
+    ) -> None:
+        self._hass, self._entry, self._link, self._take_roster = hass, entry, link, take_roster
+        self.shares: dict[str, Share] = {}
+        self._placer = Placer()
+
+    @callback
+    def on_news(self, board: Board, kind: Kind) -> None:
+        """Credit what a board has just heard."""
+        if not board.confirmed:
+            return
+        share = next((s for s in self.shares.values() if s.source.board is board), None)
+        bound = share is not None
+        if not names_itself(self._link, board):
+            share = self._follow(board, kind, share)
+        # Device info may be the first word on who a pack is that was only overheard before.
+        elif share is None or kind is Kind.DEVICE_INFO:
+            share = self._bind(board, self._named(board))
+        if share is None:
+            return
+        if (kind is Kind.DEVICE_INFO or not bound) and share.source.locked_out:
+            self._entry.async_start_reauth(self._hass)
+        # The frame that confirms a board need not be a status, but one has gone before.
+        first = share.source.seen.status is None and self._link.heard_lately(board)
+        share.pack.take(share.source, Kind.STATUS if first else kind)
+
+    def _named(self, board: Board) -> Row:
+        rows = packs_of(self._entry)
+        if self._link.single:
+            return rows[0]
+        present = {key for key, s in self.shares.items() if self._link.answers(s.source.board)}
+        return recognise(board, rows, present) or self._welcome(board, rows)
+
+    def _follow(self, board: Board, kind: Kind, share: Share | None) -> Share | None:
+        """Return the pack that a nameless board is, going by its counters and its address."""
+        mark = Sighting.of(board).mark
+        if share:
+            last, several = share.pack.mark, share.pack.several
+            if kind is not Kind.STATUS:
+                return None if several else share  # settings do not say whose they are
+            if mark and last and fit(last, mark) is Fit.RUNNING:
+                self._placer.settle(board.address)
+                return share
+            # A status that is held back shows only in its alarms, which may be a neighbour's.
+            if not board.countable and last and (not mark or mark.runtime == last.runtime):
+                return None if several else share
+        rows = {row.id: row for row in packs_of(self._entry)}
+        seats = [
+            Seat(key, rows[key].address, pack.mark, source.seen.heard, pack.several)
+            for key, (pack, source) in self.shares.items()
+        ]
+        place = self._placer.place(board.address, mark, seats)
+        if place is Unplaced.WAIT or (place is Unplaced.STRANGER and self._link.single):
+            return None
+        self._placer.settle(board.address)
+        if isinstance(place, Seat):
+            return self._bind(board, rows[place.pack])
+        return self._bind(board, self._welcome(board, list(rows.values())))
+
+    def _welcome(self, board: Board, rows: list[Row]) -> Row:
+        """Return the row for a newcomer: a pack of another entry if it surely is one, else new."""
+        hass, entry = self._hass, self._entry
+        boards = [other for other in self._link.boards.values() if other.confirmed]
+        found = matches(hass, entry, boards, overheard=self._link.listening)[board.address]
+        if found.sure and found.sure.id not in self.shares:
+            return found.sure.joining(board)
+        ids = {row.id for row in rows} | {row.id for _, row in packs_elsewhere(hass, entry)}
+        return Row.of(board, ids, {row.name for row in rows}).with_id(entry, ids)
+
+    def _bind(self, board: Board, row: Row) -> Share:
+        rows, new = packs_of(self._entry), row.id not in self.shares
+        named = board.serial_number if names_itself(self._link, board) else None
+        row = replace(row, address=board.address, serial_number=named or row.serial_number)
+        displaced = [old for old in rows if old.address == board.address and old.id != row.id]
+        changed = {old.id: replace(old, address=None) for old in displaced} | {row.id: row}
+        if (roster := list(({old.id: old for old in rows} | changed).values())) != rows:
+            self._take_roster(roster)
+        for old in displaced:
+            pack, source = self.shares[old.id]
+            pack.bind(source, None)
+            if new and not row.joined:
+                async_offer_takeover(self._hass, old.id, row.id)
+        share = self.shares[row.id]
+        if share.source.board is not board:
+            share.pack.bind(share.source, board)
+        return share

@@ -1,7 +1,5 @@
 """The JK BMS integration."""
 
-import asyncio
-
 from homeassistant.components import bluetooth
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
@@ -12,6 +10,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN, ENTRY_MINOR_VERSION
 from .frontend.card import async_register_card
+from .runtime.blueprints import async_install_blueprints
 from .runtime.hub import Hub, JkConfigEntry
 from .runtime.issues import async_delete_issues
 from .runtime.merge import async_bequeath
@@ -33,8 +32,9 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions and the card."""
+    """Register the actions, the blueprints and the frontend."""
     async_setup_services(hass)
+    async_install_blueprints(hass)
     await async_register_card(hass)
     return True
 

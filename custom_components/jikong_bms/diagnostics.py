@@ -1,12 +1,13 @@
 """Diagnostics: decoded values, link counters and the last frames, with nothing private."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 from homeassistant.const import CONF_PROTOCOL
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_ADDRESSES, CONF_BAUD, CONF_LINK, CONF_PASSCODES, CONF_UPDATE_INTERVAL
+from .const import CONF_ADDRESSES, CONF_BAUD, CONF_CONTROL, CONF_LINK, CONF_PASSCODES, CONF_UPDATE_INTERVAL
 from .jk.board import Board
 from .jk.model import Layout
 from .jk.protocol import frames, uart
@@ -17,10 +18,15 @@ from .runtime.pack import PackCoordinator
 # out because it is often its serial number.
 _ENTRY_KEYS = (CONF_LINK, CONF_PROTOCOL, CONF_BAUD, CONF_ADDRESSES, CONF_UPDATE_INTERVAL)
 _IDENTITY_KEYS = ("layout", "model", "hardware", "firmware", "power_on_count")
+# The other wires carry nothing private.
+_REDACT: dict[Layout | None, Callable[[bytes], bytes]] = {
+    Layout.UART: uart.redact,
+    **dict.fromkeys((None, Layout.JK04, Layout.JK02_24S, Layout.JK02_32S), frames.redact),
+}
 
 
 def _board(board: Board) -> dict[str, Any]:
-    redact = uart.redact if board.layout is Layout.UART else frames.redact
+    redact = _REDACT.get(board.layout, bytes)
     return {
         "bus_address": board.address,
         "layout": board.layout,
@@ -59,8 +65,8 @@ async def async_get_config_entry_diagnostics(
     link, bank = hub.link, hub.bank
     return {
         "entry": {key: config[key] for key in _ENTRY_KEYS if key in config},
-        "control": bool(config.get(CONF_PASSCODES)),
-        "link": link and {"name": link.name, "listening": link.listening, **asdict(link.counters)},
+        "control": bool(config.get(CONF_PASSCODES) or config.get(CONF_CONTROL)),
+        "link": link and {"name": link.name, "listening": link.listening, "learned": link.learned, **asdict(link.counters)},
         "boards": [_board(board) for board in link.boards.values()] if link else [],
         "packs": [_pack(pack) for pack in hub.packs.values()],
         "bank": bank

@@ -25,7 +25,13 @@ from simulator.uart import UartLine
 PASSCODE = "123456"
 LINKS = ("bluetooth", "uart", "modbus", "modbus_tcp", "bus")
 WRITING_LINKS = LINKS[:4]
-PLATFORMS = ("switch", "number", "select", "button", "event", "sensor", "binary_sensor")
+PLATFORMS = ("switch", "number", "select", "text", "button", "event", "sensor", "binary_sensor")
+
+KEPT_SENSORS = {"storage_period", "device_address"} | {
+    f"{output}_{edge}_value"
+    for output in ("buzzer", "dry_contact_1", "dry_contact_2")
+    for edge in ("trigger", "release")
+}
 
 
 @contextmanager
@@ -66,7 +72,8 @@ class Device:
     @property
     def device(self):
         registry = dr.async_get(self.hass)
-        return registry.async_get_device_by_identifier((DOMAIN, self.key), self.entry.entry_id)
+        (device,) = registry.async_get_devices(identifiers={(DOMAIN, self.key)}) or [None]
+        return device
 
     def entity_id(self, key, platform=None):
         registry = er.async_get(self.hass)
@@ -75,7 +82,8 @@ class Device:
             for domain in ([platform] if platform else PLATFORMS)
             if (entity_id := registry.async_get_entity_id(domain, DOMAIN, f"{self.key}-{key}"))
         ]
-        assert len(found) <= 1, found
+        # A setting that was released as a sensor keeps that beside its control.
+        assert len(found) <= 1 or (len(found) == 2 and key in KEPT_SENSORS), found
         return found[0] if found else None
 
     def get(self, key):
@@ -104,6 +112,7 @@ class Device:
         service, data = {
             "switch": ("turn_on" if value else "turn_off", {}),
             "number": ("set_value", {"value": value}),
+            "text": ("set_value", {"value": value}),
             "select": ("select_option", {"option": value}),
             "button": ("press", {}),
         }[domain]
@@ -111,7 +120,7 @@ class Device:
         await self.hass.services.async_call(domain, service, data, blocking=True, context=context)
 
     async def call(self, action, context=None, **data):
-        responds = action in ("get_settings", "get_log", "apply_settings")
+        responds = action in ("get_settings", "get_log", "get_history", "apply_settings")
         data.setdefault("device_id", self.device.id)
         return await self.hass.services.async_call(
             DOMAIN, action, data, blocking=True, context=context, return_response=responds
@@ -125,6 +134,8 @@ class Lab:
         self.expected_warnings = ["We found a custom integration"]
         self._stack = AsyncExitStack()
         self._ptys = 0
+        self.answer = "new"
+        """What is said when a flow asks which pack a board is."""
 
     async def __aenter__(self):
         self.proxy = self._stack.enter_context(Proxy(self.hass, slots=3))
@@ -188,6 +199,8 @@ class Lab:
         )
 
     async def _created(self, result, settle):
+        while result.get("step_id") == "join":
+            result = await self.submit(result, {"pack": self.answer})
         assert result["type"] == "create_entry", result
         await self.wait(settle)
         return result["result"]

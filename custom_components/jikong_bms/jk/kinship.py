@@ -65,6 +65,7 @@ class Sighting(NamedTuple):
     status: Status | None = None
     heard: float = float("-inf")
     mark: Mark | None = None
+    balancer: bool | None = None
 
     @classmethod
     def of(cls, board: Board, *, overheard: bool = False) -> Self:
@@ -76,7 +77,7 @@ class Sighting(NamedTuple):
             mark = Mark(
                 board.heard, status.runtime, grain, None if grain else status.cycle_capacity
             )
-        return cls(None if overheard else board.identity, status, board.heard, mark)
+        return cls(None if overheard else board.identity, status, board.heard, mark, board.is_balancer)
 
     @property
     def serial_number(self) -> str | None:
@@ -135,7 +136,8 @@ def compare(one: Sighting, other: Sighting) -> Verdict:
         twins = together and counters is Fit.NO  # some boards share a serial number
         same = one.serial_number == other.serial_number and not twins
         return Verdict.SAME if same else Verdict.DIFFERENT
-    if counters is Fit.NO:
+    # A balancer beside a BMS sees the same cells, and is another device all the same.
+    if counters is Fit.NO or {one.balancer, other.balancer} == {True, False}:
         return Verdict.DIFFERENT
     if together and one.status and other.status and _readings_clash(one.status, other.status):
         return Verdict.DIFFERENT

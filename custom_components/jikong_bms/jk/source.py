@@ -87,7 +87,8 @@ class Source:
             raise LinkError("offline")
         if self.link.listening:
             raise RefusedError("listening_only")
-        if not (self.recalled and self.access().asked and not self.link.heard_lately(board)):
+        asleep = self.link.confirm is not None and not self.link.heard_lately(board)
+        if not (asleep and self.access().asked):
             self.access().check(board.identity)
         if not board.consistent:
             raise RefusedError("layout_unsure")

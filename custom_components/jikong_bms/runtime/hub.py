@@ -38,10 +38,14 @@ _SHARED: HassKey[WeakValueDictionary[str, Pack]] = HassKey(f"{DOMAIN}_shared")
 _SAVE_PERIOD = timedelta(seconds=55)
 
 
+def _shared(hass: HomeAssistant) -> WeakValueDictionary[str, Pack]:
+    return hass.data.setdefault(_SHARED, WeakValueDictionary())
+
+
 @callback
 def async_recount_links(hass: HomeAssistant, pack_id: str) -> None:
     """Tell a pack which config entries reach it now."""
-    if pack := hass.data.get(_SHARED, {}).get(pack_id):
+    if pack := _shared(hass).get(pack_id):
         pack.set_links([entry.entry_id for entry, _ in links_of(hass, pack_id)])
 
 
@@ -88,6 +92,7 @@ class Hub:
         rows = [row.with_id(entry, {other.id for other in rows}) for row in rows]
         addresses = [row.address for row in rows if row.address is not None]
         link = self.link = make_link(hass, entry, addresses, self._on_rssi)
+        link.learned = self.store.learned
         binder = Binder(hass, entry, link, self._take_roster)
         self.shares = binder.shares
         link.listener, link.on_failure = binder.on_news, self._on_failure
@@ -144,7 +149,7 @@ class Hub:
     def _add(self, row: Row) -> None:
         hass, entry = self._hass, self._entry
         assert self.link is not None
-        pack = hass.data.setdefault(_SHARED, WeakValueDictionary()).setdefault(row.id, Pack())
+        pack = _shared(hass).setdefault(row.id, Pack())
         source = pack.sources[entry.entry_id] = Source(entry.entry_id, self.link, self._access)
         self.shares[row.id] = Share(pack, source)
         async_recount_links(hass, row.id)

@@ -138,10 +138,12 @@ class PackCoordinator(JkCoordinator[Status]):
             self.last_update_success, self._missed = True, False
             memory.insight.interrupt()
             self._outlook.expire()
+            self.values = self.battery.values
         if source.board and source.board.countable:
             if (power := status.power) is not None:
                 memory.meter.add(heard, power, source.link.max_gap)
-            memory.insight.add(status, self.values or self.battery.values, heard, time.time())
+            if memory.insight.add(status, self.values, heard, time.time()):
+                self._outlook.expire()
         if switched or _urgent(status) != _urgent(self.data):
             self._pacer.reset()
             self.async_publish()

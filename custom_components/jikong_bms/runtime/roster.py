@@ -32,7 +32,8 @@ class Row:
         """Return a new pack for a board."""
         identity = board.identity
         serial_number = board.serial_number
-        name = (identity.name or identity.model or "JK BMS") if identity else None
+        kind = "JK balancer" if board.is_balancer else "JK BMS"
+        name = (identity.name or identity.model or kind) if identity else None
         if name is None or name in taken_names:
             name = f"{name or 'JK pack'} {board.address}"
         return cls(

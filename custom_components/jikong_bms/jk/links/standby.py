@@ -17,7 +17,7 @@ LINGER = 10
 """Seconds that it stays after a use, since the next often follows and each connection beeps."""
 
 _WAKE_TIME = 45  # long enough for other packs to linger, and give up a proxy's slot
-_STATUS_TIME = 3
+_LOOK, _STATUS_LOOKS = 0.05, 60
 _RECENT = 15  # some firmware sends a status only every ten seconds
 
 
@@ -44,9 +44,10 @@ class StandbyLink(BleLink):
         if self._introducing:
             with suppress(NoAnswerError):
                 await self._request(Kind.SETTINGS)
-            deadline = now() + _STATUS_TIME
-            while not self.board.countable and now() < deadline:
-                await asyncio.sleep(0.05)
+            for _ in range(_STATUS_LOOKS):
+                if self.board.countable:
+                    break
+                await asyncio.sleep(_LOOK)
 
     @override
     def stand_by(self, standing: bool) -> None:
@@ -107,4 +108,4 @@ class StandbyLink(BleLink):
             if now() > deadline:
                 failed = self.counters.failures > failures and self.counters.down
                 raise LinkError(failed or "no_answer")
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(_LOOK)

@@ -7,7 +7,14 @@ from typing import Any
 from homeassistant.const import CONF_PROTOCOL
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_ADDRESSES, CONF_BAUD, CONF_CONTROL, CONF_LINK, CONF_PASSCODES, CONF_UPDATE_INTERVAL
+from .const import (
+    CONF_ADDRESSES,
+    CONF_BAUD,
+    CONF_CONTROL,
+    CONF_LINK,
+    CONF_PASSCODES,
+    CONF_UPDATE_INTERVAL,
+)
 from .jk.board import Board
 from .jk.model import Layout
 from .jk.protocol import frames, uart
@@ -66,7 +73,13 @@ async def async_get_config_entry_diagnostics(
     return {
         "entry": {key: config[key] for key in _ENTRY_KEYS if key in config},
         "control": bool(config.get(CONF_PASSCODES) or config.get(CONF_CONTROL)),
-        "link": link and {"name": link.name, "listening": link.listening, "learned": link.learned, **asdict(link.counters)},
+        "link": link
+        and {
+            "name": link.name,
+            "listening": link.listening,
+            "learned": link.learned,
+            **asdict(link.counters),
+        },
         "boards": [_board(board) for board in link.boards.values()] if link else [],
         "packs": [_pack(pack) for pack in hub.packs.values()],
         "bank": bank

@@ -77,7 +77,9 @@ class Sighting(NamedTuple):
             mark = Mark(
                 board.heard, status.runtime, grain, None if grain else status.cycle_capacity
             )
-        return cls(None if overheard else board.identity, status, board.heard, mark, board.is_balancer)
+        return cls(
+            None if overheard else board.identity, status, board.heard, mark, board.is_balancer
+        )
 
     @property
     def serial_number(self) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlow
 from homeassistant.core import HomeAssistant
 
-from .flows.fix import FixFlow
+from .flows.fix import FixFlow, SecondSettingFlow
 from .flows.merge import MergeFlow
 from .runtime.kin import REPLACED, SAME_PACK
 
@@ -17,4 +17,6 @@ async def async_create_fix_flow(
     assert data is not None
     if data["advice"] in (SAME_PACK, REPLACED):
         return MergeFlow(data["pack"], data["other"], replaced=data["advice"] == REPLACED)
+    if data["advice"] == "second_setting":
+        return SecondSettingFlow(data["pack"])
     return FixFlow(data["pack"], data["advice"])

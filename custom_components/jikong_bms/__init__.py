@@ -13,6 +13,7 @@ from .frontend.card import async_register_card
 from .runtime.blueprints import async_install_blueprints
 from .runtime.hub import Hub, JkConfigEntry
 from .runtime.issues import async_delete_issues
+from .runtime.links import async_prepare_link
 from .runtime.merge import async_bequeath
 from .runtime.roster import packs_of
 from .runtime.store import PackStore
@@ -26,6 +27,7 @@ PLATFORMS = [
     Platform.SELECT,
     Platform.SENSOR,
     Platform.SWITCH,
+    Platform.TEXT,
 ]
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -41,6 +43,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: JkConfigEntry) -> bool:
     """Set up a link or a bank."""
+    await async_prepare_link(hass, entry)
     hub = entry.runtime_data = Hub(hass, entry)
     await hub.async_setup()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)

@@ -19,6 +19,7 @@ from .jk.errors import JkError, RefusedError
 from .jk.passcode import normalize
 from .jk.texts import checked_text
 from .runtime.actions import async_register, pack_of
+from .runtime.passcodes import async_add_passcode, async_drop_passcode
 
 _PASSCODE = "settings_passcode"
 _USUAL_PERIOD = 3600
@@ -59,15 +60,15 @@ async def _set_passcode(call: ServiceCall) -> ServiceResponse:
     controller.permit()
     old = _passcode_of(controller.board)
     # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
-    pack.async_add_passcode(new)
+    async_add_passcode(pack, new)
     try:
         await controller.tell(_PASSCODE, new, lambda board: _passcode_of(board) == new)
     except JkError as error:
         if new != old and (isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED):
-            pack.async_drop_passcode(new)
+            async_drop_passcode(pack, new)
         raise
     if old and old != new:
-        pack.async_drop_passcode(old)
+        async_drop_passcode(pack, old)
     return None
 
 

@@ -7,7 +7,9 @@ from homeassistant.core import HomeAssistant
 
 from .flows.fix import FixFlow, SecondSettingFlow
 from .flows.merge import MergeFlow
+from .flows.port import PortNameFlow
 from .runtime.kin import REPLACED, SAME_PACK
+from .runtime.ports import PORT_NAME
 
 
 async def async_create_fix_flow(
@@ -15,6 +17,8 @@ async def async_create_fix_flow(
 ) -> RepairsFlow:
     """Return the flow for a fixable issue."""
     assert data is not None
+    if PORT_NAME in data:
+        return PortNameFlow(data["entry"], data[PORT_NAME])
     if data["advice"] in (SAME_PACK, REPLACED):
         return MergeFlow(data["pack"], data["other"], replaced=data["advice"] == REPLACED)
     if data["advice"] == "second_setting":

@@ -16,6 +16,7 @@ from ..jk.board import Board
 from ..jk.errors import JkError
 from ..jk.links.protocols import Protocol, traits_of
 from ..runtime.kin import Match, matches
+from ..runtime.ports import place_name
 from ..runtime.roster import Row, carried_over, packs_elsewhere, packs_of
 from ..runtime.texts import plain, translate
 from .base import control_field, describe, with_passcode
@@ -162,5 +163,4 @@ class FoundSteps(JoinSteps):
     def _title(self, packs: list[Row]) -> str:
         if len(packs) == 1:
             return packs[0].name
-        where = self._data.get(CONF_HOST) or self._data[CONF_PORT].partition("?")[0]
-        return f"JK BMS ({where.rstrip('/').rpartition('/')[2]})"
+        return f"JK BMS ({place_name(self.hass, self._data)})"

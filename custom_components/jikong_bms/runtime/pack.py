@@ -136,6 +136,7 @@ class PackCoordinator(JkCoordinator[Status]):
             if self._missed:
                 LOGGER.info("%r is back", self.display_name)
             self.last_update_success, self._missed = True, False
+            memory.insight.interrupt()
             self._outlook.expire()
             self.values = self.battery.values
         if source.board and source.board.countable:

@@ -1,6 +1,7 @@
 // The view of a bank: its totals, and its packs side by side.
 
 import { h, icon } from "./dom.js";
+import { findings, findingsOf } from "./live/findings.js";
 import { faultsOf } from "./pack.js";
 import {
   alarms,
@@ -14,11 +15,12 @@ import {
   summary,
 } from "./parts.js";
 
-function member(pack, format) {
+function member(pack, format, aside) {
   const { word } = format;
   const name = h("span", { class: "name" }, pack.name);
   if (!pack.available) {
-    const gone = [icon("link-variant-off"), h("small", {}, word("unavailable"))];
+    const why = word(aside ? "set_aside" : "unavailable");
+    const gone = [icon(aside ? "sleep" : "link-variant-off"), h("small", {}, why)];
     return h("div", { key: pack.id, class: "member gone" }, name, gone);
   }
   const [charge, power, flow] = [pack.get("state_of_charge"), pack.get("power"), flowOf(pack)];
@@ -63,15 +65,20 @@ export function bankView(device, format, config) {
   if (!online && !device.available) {
     return notice("unavailable", "link-variant-off", word("unavailable"), word("no_readings"));
   }
-  const { missing = [], total } = online?.attributes ?? {};
+  const { missing = [], set_aside: aside = [], total } = online?.attributes ?? {};
   const faults = Object.entries(device.get("problem", "binary_sensor")?.attributes.faults ?? {});
   const lines = faults.flatMap(([pack, keys]) =>
     keys.map((key) => `${pack}: ${format.alarm(key)}`),
   );
-  const rows = ["current", "remaining_capacity", "remaining_energy"].map((key) => [
+  const rows = ["voltage", "current", "remaining_capacity", "remaining_energy"].map((key) => [
     word(key),
     device.get(key),
   ]);
+  const found = device.packs.flatMap((pack) =>
+    findingsOf(pack, format).map((line) =>
+      line.includes(pack.name) ? line : `${pack.name}: ${line}`,
+    ),
+  );
   return [
     alarms(lines, format),
     missing.length > 0
@@ -82,6 +89,7 @@ export function bankView(device, format, config) {
           word("no_totals"),
         )
       : h("div", { class: "top" }, summary(device, format), figures("main", rows, format)),
+    !config.hide_findings && findings(found, format),
     online &&
       section(
         "packs",
@@ -90,7 +98,7 @@ export function bankView(device, format, config) {
         h(
           "div",
           { class: "grid" },
-          device.packs.map((pack) => member(pack, format)),
+          device.packs.map((pack) => member(pack, format, aside.includes(pack.id))),
         ),
       ),
     !config.hide_cells &&

@@ -6,6 +6,7 @@ import { confirmDischargeOff } from "./confirm.js";
 import { Device, deviceIds } from "./device.js";
 import { h, icon, patch } from "./dom.js";
 import { Format } from "./format.js";
+import { Follower } from "./live/feed.js";
 import { packView } from "./pack.js";
 import { notice } from "./parts.js";
 import { STYLES } from "./styles.js";
@@ -20,6 +21,7 @@ export class JikongBmsCard extends HTMLElement {
   #hass;
   #config;
   #watched = new Set();
+  #follower = new Follower(() => this.#render());
   #pending = new Set();
   #failure;
   #failureTimer;
@@ -43,6 +45,11 @@ export class JikongBmsCard extends HTMLElement {
     this.#render();
   }
 
+  /** For the page, which has no other option to give. */
+  set deviceId(id) {
+    this.setConfig({ device_id: id });
+  }
+
   get hass() {
     return this.#hass;
   }
@@ -59,7 +66,12 @@ export class JikongBmsCard extends HTMLElement {
     }
   }
 
+  connectedCallback() {
+    this.#render();
+  }
+
   disconnectedCallback() {
+    this.#follower.stop();
     this.#dismissQuestion();
   }
 
@@ -97,6 +109,7 @@ export class JikongBmsCard extends HTMLElement {
         ),
       ),
     ]);
+    if (this.isConnected) this.#follower.follow(this.#hass, this.#watched);
   }
 
   #view(device, format, name, stale) {

@@ -1,5 +1,7 @@
 // A pack's or bank's entities, found by translation key so that renaming them changes nothing.
 
+import { fresh } from "./live/feed.js";
+
 export const DOMAIN = "jikong_bms";
 
 // To volts, amperes and minutes, from the units that a user can choose to display.
@@ -105,6 +107,11 @@ export class Device {
     return this.#states(key, domain).find(known);
   }
 
+  /** Return an entity's state, with a value or without. */
+  any(key, domain = "sensor") {
+    return this.#states(key, domain)[0];
+  }
+
   number(key) {
     return baseValue(this.get(key));
   }
@@ -118,6 +125,7 @@ export class Device {
   #states(key, domain) {
     const ids = this.#ids[`${domain}.${key}`] ?? [];
     for (const id of ids) this.#watched.add(id);
-    return ids.map((id) => this.#hass.states[id]).filter(Boolean);
+    const states = ids.map((id) => this.#hass.states[id]);
+    return states.filter(Boolean).map(fresh);
   }
 }

@@ -1,7 +1,7 @@
 // Describe a tree, and patch the page to match it. Elements that stay are reused, which keeps
 // focus and transitions. Strings only ever become text nodes, so no name can become markup.
 
-/** Describe an element. Attributes named `on…` are handlers; `key` tells siblings apart. */
+/** Describe an element. `on…` names a handler and `.…` a property; `key` tells siblings apart. */
 export function h(tag, attributes, ...children) {
   const { key = attributes.class, ...rest } = attributes;
   return { tag, id: `${tag} ${key}`, attributes: rest, children };
@@ -23,6 +23,7 @@ function update(node, description) {
     const value = description.attributes[name];
     if (value === before?.attributes[name]) continue;
     if (name.startsWith("on")) node[name] = value ?? null;
+    else if (name.startsWith(".")) node[name.slice(1)] = value;
     else if (value === undefined) node.removeAttribute(name);
     else node.setAttribute(name, value);
   }

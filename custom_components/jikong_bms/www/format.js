@@ -54,6 +54,13 @@ export class Format {
     return name || key.replaceAll("_", " ");
   }
 
+  /** A repair's title; nothing until the titles are loaded. */
+  issue(key, placeholders) {
+    const title = this.#hass.localize(`component.${DOMAIN}.issues.${key}.title`, placeholders);
+    if (!title) this.#hass.loadBackendTranslation("issues", DOMAIN).catch(() => {});
+    return title;
+  }
+
   /** Why an action failed. The server words its errors in English only. */
   async failure(error) {
     const { translation_domain: domain, translation_key: key } = error ?? {};

@@ -15,6 +15,10 @@ customElements.whenDefined("home-assistant").then(async () => {
     type: TYPE,
     name: "JK BMS",
     preview: true,
+    getEntitySuggestion(hass, entityId) {
+      const { platform, device_id } = hass.entities[entityId] ?? {};
+      return platform === "jikong_bms" ? { config: { type: `custom:${TYPE}`, device_id } } : null;
+    },
     get description() {
       return pageWords()("description");
     },

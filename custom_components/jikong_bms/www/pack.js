@@ -2,6 +2,7 @@
 
 import { cellSection } from "./cells.js";
 import { h } from "./dom.js";
+import { alarmLine, findings, findingsOf } from "./live/findings.js";
 import { alarms, figures, notice, section, summary } from "./parts.js";
 import { switchSection } from "./switches.js";
 
@@ -37,10 +38,11 @@ export function packView(device, format, config, controls) {
     : ["voltage", "average_cell_voltage", "balance_current"];
   return [
     alarms(
-      faultsOf(device).map((key) => format.alarm(key)),
+      faultsOf(device).map((key) => alarmLine(device, key, format)),
       format,
     ),
     h("div", { class: "top" }, summary(device, format), figures("main", keys.map(row), format)),
+    !config.hide_findings && findings(findingsOf(device, format), format),
     !config.hide_cells && cellSection(device, format),
     !config.hide_temperatures && temperatures(device, format),
     !config.hide_switches && switchSection(device, format, controls),

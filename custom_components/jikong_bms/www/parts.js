@@ -16,10 +16,12 @@ export function reading(state, attributes, ...children) {
   return h("button", { type: "button", onclick, ...attributes }, children);
 }
 
+const NOTICE_ROLES = { alarm: "alert", failure: "alert", finding: "note" };
+
 export function notice(kind, iconName, title, ...details) {
   return h(
     "div",
-    { class: `notice ${kind}`, role: kind === "alarm" || kind === "failure" ? "alert" : "status" },
+    { class: `notice ${kind}`, role: NOTICE_ROLES[kind] ?? "status" },
     icon(iconName),
     h(
       "div",

@@ -55,7 +55,7 @@ h2 { font-size: 20px; font-weight: 500; }
 .notice ha-icon { color: var(--tone); align-self: start; }
 .notice strong { font-weight: 600; line-height: 22px; }
 .notice.alarm, .notice.failure { --tone: var(--bad); }
-.notice.stale, .notice.missing { --tone: var(--warn); }
+.notice.stale, .notice.missing, .notice.finding { --tone: var(--warn); }
 
 .top { display: grid; gap: 16px; align-items: center; }
 .summary { display: flex; align-items: center; gap: 20px; }

@@ -1,0 +1,194 @@
+"""The WebSocket commands of the page's Settings tab, all for administrators only."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.components import websocket_api
+from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.core import HomeAssistant
+import voluptuous as vol
+
+from ..button import BUTTONS
+from ..const import DOMAIN
+from ..jk.backup import FORMAT, VERSION, backup_values
+from ..jk.errors import JkError, LinkError, RefusedError
+from ..jk.plans import Change
+from ..jk.profiles import PROFILES
+from ..jk.requests import request_from
+from ..jk.settings import Choice, chain_of
+from ..jk.typed import APP_NAMES
+from ..runtime.apply import async_apply
+from ..runtime.pack import PACKS, PackCoordinator
+from ..runtime.texts import reason
+from ..services import MAX_PACKS
+
+type _Connection = websocket_api.ActiveConnection
+type _Handler = Callable[[HomeAssistant, _Connection, dict[str, Any]], Awaitable[object]]
+
+COMMANDS: list[websocket_api.WebSocketCommandHandler] = []
+
+_BUTTONS = {button.key: button for button in BUTTONS}
+_ACTIONS = {
+    # action: the board's command that it needs
+    "calibrate_voltage": "voltage_calibration",
+    "calibrate_current": "current_calibration",
+    "calibrate_state_of_charge": "state_of_charge",
+    "calibrate_state_of_health": "state_of_health",
+    "set_passcode": "settings_passcode",
+}
+_PACK = {vol.Required(ATTR_DEVICE_ID): str}
+_SOURCE = {
+    vol.Required("source"): {
+        vol.Optional("settings"): dict,
+        vol.Optional("profile"): str,
+        vol.Optional("backup"): vol.Any(dict, str),
+        vol.Optional("restore"): int,
+    }
+}
+_PACK_COUNT = vol.Length(1, MAX_PACKS)
+
+
+def _failure(hass: HomeAssistant, error: JkError) -> dict[str, Any]:
+    """Return an error as the frontend gets any that can be translated."""
+    return {
+        "message": reason(hass, error),
+        "translation_domain": DOMAIN,
+        "translation_key": error.key,
+        "translation_placeholders": error.details,
+    }
+
+
+def _command(name: str, fields: dict[Any, Any]) -> Callable[[_Handler], _Handler]:
+    """Make a command of a handler. A refusal is an answer to the user, and no line in the log."""
+
+    def add(handler: _Handler) -> _Handler:
+        async def answer(hass: HomeAssistant, connection: _Connection, msg: dict[str, Any]) -> None:
+            try:
+                connection.send_result(msg["id"], await handler(hass, connection, msg))
+            except JkError as error:
+                code = websocket_api.ERR_HOME_ASSISTANT_ERROR
+                connection.send_error(msg["id"], code, **_failure(hass, error))
+
+        named = websocket_api.websocket_command({vol.Required("type"): f"{DOMAIN}/{name}"} | fields)
+        COMMANDS.append(websocket_api.require_admin(named(websocket_api.async_response(answer))))
+        return handler
+
+    return add
+
+
+def _pack(hass: HomeAssistant, device_id: str) -> PackCoordinator:
+    for pack in hass.data.get(PACKS, {}).values():
+        if pack.device_id == device_id:
+            return pack
+    raise LinkError("offline")
+
+
+def _described(pack: PackCoordinator, key: str) -> dict[str, Any]:
+    setting, value = pack.setting(key), pack.values[key]
+    names = {"names": setting.including(str(value))} if isinstance(setting, Choice) else {}
+    return {
+        **asdict(setting),
+        **names,
+        "kind": type(setting).__name__.lower(),
+        "value": value,
+        "writable": key in pack.writable,
+        "app": APP_NAMES.get(key),
+    }
+
+
+def _why_read_only(pack: PackCoordinator) -> JkError | None:
+    try:
+        pack.controller.permit()
+    except JkError as error:
+        return error
+    return None if pack.writable else RefusedError("not_supported")
+
+
+@_command("settings", _PACK)
+async def _settings(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) -> object:
+    """Describe a pack's settings as they were last read, and what can be done with them."""
+    pack = _pack(hass, msg[ATTR_DEVICE_ID])
+    identity, refusal = pack.controller.board.identity, _why_read_only(pack)
+    if not pack.values:
+        raise RefusedError("not_supported")
+    backup = {"format": FORMAT, "version": VERSION, "firmware": identity and identity.firmware}
+    restorable = backup_values(backup | {"settings": pack.values})
+    shared = {key: value for key, value in restorable.items() if not pack.setting(key).own}
+    return {
+        "settings": {key: _described(pack, key) for key in pack.values},
+        "chain": chain_of(pack.values, identity),
+        "shared": backup | {"settings": shared},
+        "read_only": refusal and _failure(hass, refusal),
+        "locked": pack.writer.locked,
+        "buttons": [key for key, button in _BUTTONS.items() if button.exists(pack)],
+        "actions": [action for action, needs in _ACTIONS.items() if needs in pack.writable],
+        "profiles": list(PROFILES),
+        "backups": [automatic["created"] for automatic in pack.memory.backups],
+    }
+
+
+@_command("read_backup", {vol.Required("backup"): vol.Any(dict, str)})
+async def _read_backup(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) -> object:
+    """Return the values in a backup, to compare them without asking a board."""
+    return backup_values(msg["backup"])
+
+
+@_command("plan", {vol.Required("device_ids"): vol.All([str], _PACK_COUNT), **_SOURCE})
+async def _plan(hass: HomeAssistant, connection: _Connection, msg: dict[str, Any]) -> object:
+    """Return the dry run of Apply settings."""
+    packs = [_pack(hass, device_id) for device_id in dict.fromkeys(msg["device_ids"])]
+    request = request_from(msg["source"])
+    plans = await async_apply(packs, request, connection.context(msg), dry_run=True)
+    return [plan.as_dict() for plan in plans]
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command(
+    {
+        vol.Required("type"): f"{DOMAIN}/apply",
+        vol.Required("confirmed"): vol.All({str: list}, _PACK_COUNT),
+        **_SOURCE,
+    }
+)
+@websocket_api.async_response
+async def _apply(hass: HomeAssistant, connection: _Connection, msg: dict[str, Any]) -> None:
+    """Write the changes that were confirmed for each device, with an event for each step.
+
+    It goes on if the browser goes away: half a plan is worse than a whole one.
+    """
+
+    def tell(**news: object) -> None:
+        if msg["id"] in connection.subscriptions:
+            connection.send_event(msg["id"], news)
+
+    def progress(pack: PackCoordinator, change: Change, step: str) -> None:
+        tell(device_id=pack.device_id, setting=change.key, step=step)
+
+    connection.subscriptions[msg["id"]] = lambda: None
+    connection.send_result(msg["id"])
+    failure: dict[str, Any] | None = _failure(hass, LinkError("unknown"))
+    try:
+        await async_apply(
+            [_pack(hass, device_id) for device_id in msg["confirmed"]],
+            request_from(msg["source"]),
+            connection.context(msg),
+            expected=msg["confirmed"],
+            progress=progress,
+        )
+        failure = None
+    except JkError as error:
+        # How far it got is plain from the steps, which leaves the cause to be told.
+        cause = error.__cause__ if error.key == "plan_cut_off" else None
+        failure = _failure(hass, cause if isinstance(cause, JkError) else error)
+    finally:
+        tell(finished=True, error=failure)
+
+
+COMMANDS.append(_apply)
+
+
+@_command("press", {**_PACK, vol.Required("button"): vol.In(_BUTTONS)})
+async def _press(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) -> None:
+    """Press one of a pack's buttons, whether or not its entity is enabled."""
+    await _BUTTONS[msg["button"]].press(_pack(hass, msg[ATTR_DEVICE_ID]))

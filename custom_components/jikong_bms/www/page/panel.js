@@ -1,0 +1,222 @@
+// @ts-check
+// The Batteries page: its tabs, which pack is shown, when to draw, and the dialog.
+
+/** @import { Content, Dialog, Hass, PackView, Page } from "./types.js" */
+
+import { DOMAIN, Device, deviceIds } from "../device.js";
+import { h, icon, patch } from "../dom.js";
+import { Follower } from "../live/feed.js";
+import { alarmLine, weakCell } from "../live/findings.js";
+import { faultsOf } from "../pack.js";
+import { alarms, notice } from "../parts.js";
+import { STYLES as CARD_STYLES } from "../styles.js";
+import { CellsView } from "./cells/view.js";
+import { loadElements } from "./frontend.js";
+import { LogView } from "./log/view.js";
+import { Memo } from "./memo.js";
+import { Overview } from "./overview.js";
+import { empty } from "./parts.js";
+import { packPicker } from "./picker.js";
+import { SettingsView } from "./settings/view.js";
+import { STYLES } from "./styles.js";
+import { TAB_ICONS, tabsFor } from "./tabs.js";
+import { Texts } from "./texts.js";
+
+const TAG = "jikong-bms-page";
+const VIEWS = { cells: CellsView, settings: SettingsView, log: LogView };
+const STALE_ICON = "clock-alert-outline";
+
+const elements = Promise.all([loadElements(), customElements.whenDefined("jikong-bms-card")]);
+
+/** @implements {Page} */
+class BatteriesPage extends HTMLElement {
+  /** @type {Device[]} */
+  devices = [];
+  #hass = /** @type {Hass} */ (/** @type {unknown} */ (undefined));
+  #route = { prefix: "", path: "" };
+  #narrow = false;
+  #root = this.attachShadow({ mode: "open" });
+  #follower = new Follower(() => this.redraw());
+  #overview = new Overview(this);
+  /**
+   * By path. They are kept, so that edits and logs outlast a look at another tab.
+   * @type {Map<string, PackView>}
+   */
+  #views = new Map();
+  /** @type {Memo<Texts>} */
+  #texts = new Memo();
+  /** @type {Dialog | undefined} */
+  #dialog;
+  #packId = "";
+  #frame = 0;
+
+  get hass() {
+    return this.#hass;
+  }
+
+  set hass(hass) {
+    this.#hass = hass;
+    this.redraw();
+  }
+
+  /** @param {{prefix: string, path: string}} route */
+  set route(route) {
+    if (route.path !== this.#route.path) this.#dialog = undefined;
+    this.#route = route;
+    this.redraw();
+  }
+
+  /** @param {boolean} narrow */
+  set narrow(narrow) {
+    this.#narrow = narrow;
+    this.redraw();
+  }
+
+  get texts() {
+    const { locale, localize, connected } = this.hass;
+    return this.#texts.get([locale, localize, connected], () => new Texts(this.hass));
+  }
+
+  connectedCallback() {
+    for (const category of ["exceptions", "selector", "services"]) {
+      this.hass.loadBackendTranslation(category, DOMAIN).catch(() => {});
+    }
+    this.redraw();
+  }
+
+  disconnectedCallback() {
+    this.#follower.stop();
+    this.#root.querySelector("dialog")?.close();
+  }
+
+  redraw = () => {
+    if (this.#frame) return;
+    this.#frame = requestAnimationFrame(async () => {
+      await elements;
+      this.#frame = 0;
+      if (this.isConnected) this.#draw();
+    });
+  };
+
+  /** @param {Dialog} [dialog] */
+  show(dialog) {
+    this.#dialog = dialog;
+    this.redraw();
+  }
+
+  /**
+   * @param {string} tab
+   * @param {string} deviceId
+   */
+  path(tab, deviceId = this.#packId) {
+    return `${this.#route.prefix}/${tab}${tab === "overview" || !deviceId ? "" : `/${deviceId}`}`;
+  }
+
+  #draw() {
+    const { hass, texts } = this;
+    const { word } = texts.format;
+    // The registries name every device, but there are states only of what the user may read.
+    this.devices = deviceIds(hass)
+      .map((id) => new Device(hass, id, new Set()))
+      .filter((device) => device.pulse ?? device.get("packs_online"))
+      .sort((a, b) => a.name.localeCompare(b.name, hass.locale.language, { numeric: true }));
+    const [, asked, packId] = this.#route.path.split("/");
+    const tab = tabsFor(this).find((name) => name === asked) ?? "overview";
+    const pack = tab === "overview" ? undefined : this.#choose(packId);
+    const content =
+      pack && tab !== "overview" ? this.#packView(tab, pack) : this.#overview.render();
+    patch(this.#root, [
+      h("style", {}, CARD_STYLES, STYLES),
+      // Icons are fetched on first use, which for this one would be when the server is gone.
+      h("div", { hidden: "" }, icon(STALE_ICON)),
+      h(
+        "ha-top-app-bar-fixed",
+        { ".hass": hass, ".narrow": this.#narrow },
+        h("h1", { slot: "title" }, texts.say("batteries")),
+        this.#tabs(tab),
+        h(
+          "main",
+          { key: tab, "data-tab": tab },
+          pack && packPicker(this, tab, pack),
+          // On the overview each card says so.
+          pack &&
+            !hass.connected &&
+            notice("stale", STALE_ICON, word("no_connection"), word("last_known")),
+          this.devices.length ? content : empty("battery-unknown", texts.say("no_packs")),
+        ),
+      ),
+      this.#dialogElement(),
+    ]);
+    const dialog = this.#root.querySelector("dialog");
+    if (!this.#dialog) dialog?.close();
+    else if (!dialog?.open) dialog?.showModal();
+    this.#follower.follow(hass, pack ? [pack.pulse.entity_id] : []);
+  }
+
+  /**
+   * Return the pack that was asked for, else the last one, else the most telling.
+   * @param {string | undefined} id
+   */
+  #choose(id) {
+    const packs = this.devices.filter((device) => !device.isBank);
+    const pack =
+      packs.find((device) => device.id === id) ??
+      packs.find((device) => device.id === this.#packId) ??
+      packs.find(weakCell) ??
+      packs.find((device) => device.has("current")) ??
+      packs.at(0);
+    this.#packId = pack?.id ?? "";
+    return pack;
+  }
+
+  /**
+   * @param {keyof typeof VIEWS} tab
+   * @param {Device} pack
+   * @returns {Content}
+   */
+  #packView(tab, pack) {
+    const { format } = this.texts;
+    const view = this.#views.get(this.path(tab)) ?? new VIEWS[tab](this);
+    this.#views.set(this.path(tab), view);
+    const lines = faultsOf(pack).map((/** @type {string} */ key) => alarmLine(pack, key, format));
+    return [
+      alarms(lines, format),
+      !pack.available &&
+        notice("gone", "link-variant-off", format.word("unavailable"), format.word("no_readings")),
+      h("div", { key: pack.id, class: "view" }, view.render(pack)),
+    ];
+  }
+
+  /** @param {string} shown */
+  #tabs(shown) {
+    const links = tabsFor(this).map((tab) =>
+      h(
+        "a",
+        { key: tab, href: this.path(tab), "aria-current": tab === shown ? "page" : undefined },
+        icon(TAB_ICONS[tab]),
+        this.texts.say(tab),
+      ),
+    );
+    return h(
+      "div",
+      { key: this.#narrow, slot: this.#narrow ? "subRow" : "actionItems" },
+      h("nav", { "data-narrow": this.#narrow ? "" : undefined }, links),
+    );
+  }
+
+  #dialogElement() {
+    return h(
+      "dialog",
+      {
+        "aria-labelledby": "dialog-title",
+        oncancel: (/** @type {Event} */ event) => this.#dialog?.busy && event.preventDefault(),
+        /** @param {{target: HTMLDialogElement}} event */
+        onclose: ({ target }) =>
+          target.open || this.show(this.#dialog?.busy ? this.#dialog : undefined),
+      },
+      this.#dialog?.render(),
+    );
+  }
+}
+
+if (!customElements.get(TAG)) customElements.define(TAG, BatteriesPage);

@@ -1,0 +1,104 @@
+// @ts-check
+// The chain of cell voltages as one scale, with the present cells on it.
+
+/** @import { Texts } from "../texts.js" */
+
+import { h } from "../../dom.js";
+
+// Limits often lie 1 mV apart, so their labels are evenly spaced and a line leads to each.
+const ROW_PX = 46;
+const LEAD_PX = 44;
+
+/** @typedef {{key: string, volts: number, changed: boolean}} Link */
+
+/**
+ * Return the keys that are out of order with a neighbour, where an edit is part of that.
+ * @param {Link[]} links Rising.
+ */
+export function outOfOrder(links) {
+  return links.slice(1).flatMap((upper, index) => {
+    const lower = links[index];
+    return (lower.changed || upper.changed) && lower.volts >= upper.volts
+      ? [lower.key, upper.key]
+      : [];
+  });
+}
+
+/**
+ * The scale's colours, top down: red past a protection, amber up to its recovery.
+ * @param {(key: string) => number | undefined} place
+ */
+function zones(place) {
+  const stops = [
+    ["--bad", place("cell_overvoltage_protection")],
+    ["--warn", place("cell_overvoltage_recovery")],
+    ["--good", place("cell_undervoltage_recovery")],
+    ["--warn", place("cell_undervoltage_protection")],
+  ].flatMap(([color, end]) => (end === undefined ? [] : [`var(${color}) 0 ${end}px`]));
+  return `linear-gradient(${[...stops, "var(--bad) 0"].join(", ")})`;
+}
+
+/**
+ * @param {Texts} texts
+ * @param {Link[]} links Rising.
+ * @param {number[]} cells
+ */
+export function chainScale(texts, links, cells) {
+  const all = [...links.map((link) => link.volts), ...cells];
+  const [least, most] = [Math.min(...all), Math.max(...all)];
+  const [lowest, highest] = [Math.min(...cells), Math.max(...cells)];
+  const middle = (lowest + highest) / 2;
+  const odd = outOfOrder(links);
+  const rows = links.map(({ key, volts, changed }) => ({
+    key,
+    volts,
+    name: texts.setting(key),
+    text: texts.quantity(volts, 3, "V"),
+    look: odd.includes(key) ? "odd" : changed ? "changed" : "limit",
+  }));
+  if (cells.length) {
+    const text = `${texts.number(lowest, 3)}–${texts.quantity(highest, 3, "V")}`;
+    const present = {
+      key: "cells",
+      volts: middle,
+      name: texts.say("cells_now"),
+      text,
+      look: "cells",
+    };
+    rows.splice(links.filter((link) => link.volts < middle).length, 0, present);
+  }
+  const height = rows.length * ROW_PX;
+  /** @param {number} volts */
+  const y = (volts) => ROW_PX / 2 + ((most - volts) / (most - least || 1)) * (height - ROW_PX);
+  const background = zones((key) => {
+    const link = links.find((other) => other.key === key);
+    return link && y(link.volts);
+  });
+  const labels = rows.toReversed().map(({ key, volts, name, text, look }, index) => {
+    const rise = (index + 0.5) * ROW_PX - y(volts);
+    const lead = `top: ${y(volts)}px; --length: ${Math.hypot(LEAD_PX, rise)}px; --angle: ${Math.atan2(rise, LEAD_PX)}rad`;
+    return h(
+      "li",
+      { key, "data-look": look },
+      h("i", { style: lead }),
+      h("b", {}, text),
+      h("small", {}, name),
+    );
+  });
+  return h(
+    "figure",
+    { class: "chain", style: `--row: ${ROW_PX}px; --lead: ${LEAD_PX}px` },
+    h(
+      "div",
+      { class: "scale" },
+      h("span", { class: "zones", style: `background: ${background}` }),
+      cells.map((volts) => h("span", { class: "dot", style: `top: ${y(volts)}px` })),
+      h("ol", {}, labels),
+    ),
+    h(
+      "figcaption",
+      { "data-odd": odd.length ? "" : undefined },
+      texts.say(odd.length ? "chain_broken" : "chain_hint"),
+    ),
+  );
+}

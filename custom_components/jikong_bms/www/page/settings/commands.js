@@ -1,0 +1,204 @@
+// @ts-check
+// What a board can be told to do. Whatever can cut power, a link or a protection asks first.
+
+/** @import { Device } from "../../device.js" */
+/** @import { Failure, Page } from "../types.js" */
+/** @import { Board } from "./board.js" */
+
+import { h } from "../../dom.js";
+import { notice } from "../../parts.js";
+import { act } from "../frontend.js";
+import { button, dismiss, failure, sheet, waiting } from "../parts.js";
+import { Review } from "./review.js";
+
+/** @type {Record<string, {symbol: string, question?: "ask_restart" | "ask_shutdown" | "ask_factory_reset"}>} */
+const BUTTONS = {
+  refresh_settings: { symbol: "refresh" },
+  clock: { symbol: "clock-outline" },
+  release_bluetooth: { symbol: "bluetooth-off" },
+  restart: { symbol: "restart", question: "ask_restart" },
+  shutdown: { symbol: "power", question: "ask_shutdown" },
+  factory_reset: { symbol: "backup-restore", question: "ask_factory_reset" },
+};
+
+/**
+ * The actions that take one value: its field and unit.
+ * @type {Record<string, {symbol: string, field: string, unit?: string}>}
+ */
+const ACTIONS = {
+  calibrate_voltage: { symbol: "sine-wave", field: "voltage", unit: "V" },
+  calibrate_current: { symbol: "current-dc", field: "current", unit: "A" },
+  calibrate_state_of_charge: { symbol: "battery-sync", field: "state_of_charge", unit: "%" },
+  calibrate_state_of_health: { symbol: "battery-heart", field: "state_of_health", unit: "%" },
+  set_passcode: { symbol: "key", field: "passcode" },
+};
+
+/** A dialog that may ask first, then does one thing and says how that went. */
+class Command {
+  #page;
+  #title;
+  #run;
+  #question;
+  busy = false;
+  /** @type {{error?: Failure} | undefined} */
+  #outcome;
+
+  /**
+   * @param {Page} page
+   * @param {string} title
+   * @param {() => Promise<unknown>} run
+   * @param {() => unknown} [question]
+   */
+  constructor(page, title, run, question) {
+    this.#page = page;
+    this.#title = title;
+    this.#run = run;
+    this.#question = question;
+    if (!question) this.#start();
+  }
+
+  async #start() {
+    if (this.busy) return;
+    this.busy = true;
+    this.#page.redraw();
+    this.#outcome = await this.#run().then(
+      () => ({}),
+      (error) => ({ error }),
+    );
+    this.busy = false;
+    this.#page.redraw();
+  }
+
+  render() {
+    const page = this.#page;
+    const { say } = page.texts;
+    const { error } = this.#outcome ?? {};
+    if (this.busy) return sheet(this.#title, waiting(say("sending")));
+    if (this.#outcome && !error) {
+      return sheet(
+        this.#title,
+        notice("done", "check-circle", say("done")),
+        dismiss(page, "close"),
+      );
+    }
+    return sheet(
+      this.#title,
+      [error && failure(page, say("failed"), error), this.#question?.()],
+      dismiss(page, "cancel"),
+      button(this.#title, () => this.#start(), { look: "accent", danger: Boolean(this.#question) }),
+    );
+  }
+}
+
+/**
+ * @param {Page} page
+ * @param {Device} pack
+ * @param {string} key
+ */
+function press(page, pack, key) {
+  const { texts, hass } = page;
+  const { symbol, question } = BUTTONS[key];
+  const title = texts.translation(`entity.button.${key}.name`);
+  const run = () => hass.callWS({ type: "jikong_bms/press", device_id: pack.id, button: key });
+  const ask = question && (() => h("p", {}, texts.say(question, { name: pack.name })));
+  const open = () => page.show(new Command(page, title, run, ask));
+  return button(title, open, { symbol, danger: Boolean(question), disabled: !hass.connected });
+}
+
+/**
+ * A button whose dialog asks for one value.
+ * @param {Page} page
+ * @param {{title: string, symbol: string, about: string, label: string, unit?: string, value?: string}} prompt
+ * @param {(typed: string) => Promise<unknown>} run
+ */
+function prompted(page, { title, symbol, about, label, unit, value = "" }, run) {
+  const open = () => {
+    let typed = value;
+    const oninput = (/** @type {{target: HTMLInputElement}} */ { target }) =>
+      (typed = target.value);
+    const ask = () => {
+      const input = h("input", { autocomplete: "off", ".value": typed, oninput });
+      const field = h("span", { class: "field" }, input, unit && h("span", {}, unit));
+      return [h("p", {}, about), h("label", { class: "prompt" }, label, field)];
+    };
+    page.show(new Command(page, title, () => run(typed), ask));
+  };
+  return button(title, open, { symbol, disabled: !page.hass.connected });
+}
+
+/**
+ * @param {Page} page
+ * @param {Device} pack
+ * @param {string} action
+ */
+function call(page, pack, action) {
+  const { texts } = page;
+  const { symbol, field, unit } = ACTIONS[action];
+  const [title, about, label] = ["name", "description", `fields.${field}.name`].map((path) =>
+    texts.translation(`services.${action}.${path}`),
+  );
+  return prompted(page, { title, symbol, about, label, unit }, (typed) => {
+    const value = unit && texts.decimalComma ? typed.replace(",", ".") : typed;
+    return act(page.hass, action, pack.id, { [field]: value });
+  });
+}
+
+/**
+ * @param {Page} page
+ * @param {Device} pack
+ * @param {"name" | "user_data"} key
+ */
+function rename(page, pack, key) {
+  const state = pack.any(key, "text");
+  if (!state || state.state === "unavailable") return false;
+  const title = page.texts.translation(`entity.text.${key}.name`);
+  const about = page.texts.say(`about_${key}`);
+  const prompt = { title, symbol: "rename", about, label: title, value: state.state };
+  const target = { entity_id: state.entity_id };
+  // The last argument turns the frontend's toast off: the dialog tells of a failure.
+  return prompted(page, prompt, (value) =>
+    page.hass.callService("text", "set_value", { value }, target, false),
+  );
+}
+
+/**
+ * @param {Page} page
+ * @param {Device} pack
+ * @param {Board} board
+ */
+function emergency(page, pack, board) {
+  const start = !board.settings.emergency.value;
+  const title = page.texts.say(start ? "start_emergency" : "end_emergency");
+  const request = {
+    title,
+    deviceIds: [pack.id],
+    source: { settings: { emergency: start } },
+    board,
+  };
+  const options = {
+    symbol: "alert-octagon-outline",
+    danger: start,
+    disabled: !page.hass.connected,
+  };
+  return button(title, () => page.show(new Review(page, request)), options);
+}
+
+/**
+ * @param {Page} page
+ * @param {Device} pack
+ * @param {Board} board
+ */
+export function commands(page, pack, board) {
+  const keys = Object.keys(BUTTONS).filter((key) => board.buttons.includes(key));
+  const actions = Object.keys(ACTIONS).filter((action) => board.actions.includes(action));
+  return [
+    keys.filter((key) => !BUTTONS[key].question).map((key) => press(page, pack, key)),
+    actions.map((action) => call(page, pack, action)),
+    rename(page, pack, "name"),
+    rename(page, pack, "user_data"),
+    board.settings.emergency?.writable && emergency(page, pack, board),
+    keys.filter((key) => BUTTONS[key].question).map((key) => press(page, pack, key)),
+  ]
+    .flat()
+    .filter(Boolean);
+}

@@ -5,7 +5,7 @@ from pathlib import Path
 import signal
 import sys
 
-from .folder import CHECKOUT, ROOT, DemoError
+from .folder import CHECKOUT, RACK_PACKS, ROOT, DemoError
 from .launcher import Demo
 
 
@@ -23,6 +23,8 @@ def _arguments() -> argparse.Namespace:
     add("--port", type=_port, default=8123, help="default 8123; 0 takes any free port")
     add("--config", type=Path, default=ROOT / ".demo", help="emptied at each start; default .demo")
     add("--one-pack", action="store_true", help="only the 16-cell Bluetooth pack")
+    packs = f"2 to 16 packs on the bus; default {RACK_PACKS}"
+    add("--rack", type=int, choices=range(2, 17), default=RACK_PACKS, metavar="N", help=packs)
     add("--python", type=Path, default=sys.executable, help="a Python with Home Assistant in it")
     source = parser.add_mutually_exclusive_group().add_argument
     source("--integration", type=Path, default=CHECKOUT, help="the folder with manifest.json")
@@ -39,6 +41,7 @@ def main() -> None:
         python=arguments.python,
         integration=None if arguments.installed else arguments.integration,
         one_pack=arguments.one_pack,
+        rack=arguments.rack,
     )
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)

@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parent.parent
 CHECKOUT = ROOT / "custom_components" / "jikong_bms"
 HOST = "127.0.0.1"
 LIBRARY = "library"
+RACK_PACKS = 3
 _MARK = ".jikong-demo"
 _LOG_LEVELS = {
     "custom_components.jikong_bms": "info",
@@ -37,7 +38,7 @@ def _time_zone() -> str:
     return name if name in available_timezones() else "UTC"
 
 
-def _configuration(one_pack: bool) -> dict[str, Any]:
+def _configuration(one_pack: bool, rack: int) -> dict[str, Any]:
     login = {"type": "trusted_networks", "trusted_networks": [HOST], "allow_bypass_login": True}
     return {
         "homeassistant": {
@@ -49,7 +50,7 @@ def _configuration(one_pack: bool) -> dict[str, Any]:
         },
         # Not default_config, which scans the network.
         **{name: {} for name in ("config", "energy", "history", "logbook")},
-        "jikong_demo": {"one_pack": one_pack},
+        "jikong_demo": {"one_pack": one_pack, "rack": rack},
         "logger": {"default": "warning", "logs": _LOG_LEVELS},
     }
 
@@ -59,7 +60,7 @@ def _store(folder: Path, key: str, version: tuple[int, int], data: dict[str, Any
     (folder / ".storage" / key).write_text(json.dumps(content))
 
 
-def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -> None:
+def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool, rack: int) -> None:
     """Replace an earlier demo's folder with a fresh one."""
     if integration and not (integration / "manifest.json").is_file():
         raise DemoError(f"{integration} is not an integration: it has no manifest.json.")
@@ -77,7 +78,9 @@ def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -
         (components / "jikong_bms").symlink_to(integration.resolve())
 
     # JSON is YAML too. The automation editor saves to the included file.
-    lines = [f"{key}: {json.dumps(value)}\n" for key, value in _configuration(one_pack).items()]
+    lines = [
+        f"{key}: {json.dumps(value)}\n" for key, value in _configuration(one_pack, rack).items()
+    ]
     lines.append("automation: !include automations.yaml\n")
     (folder / "configuration.yaml").write_text("".join(lines))
     (folder / "automations.yaml").write_text("[]\n")
@@ -112,8 +115,8 @@ def prepare(folder: Path, port: int, integration: Path | None, one_pack: bool) -
     dashboard = {
         "id": "batteries",
         "url_path": "jk-bms",
-        "title": "Batteries",
-        "icon": "mdi:battery-high",
+        "title": "Cards",
+        "icon": "mdi:view-dashboard",
         "mode": "storage",
         "require_admin": False,
         "show_in_sidebar": True,

@@ -10,7 +10,7 @@ import sys
 import time
 from typing import Self
 
-from .folder import CHECKOUT, HOST, LIBRARY, DemoError, prepare
+from .folder import CHECKOUT, HOST, LIBRARY, RACK_PACKS, DemoError, prepare
 
 _RESTART = 100  # Home Assistant's exit code when it wants to be started again
 _START_SECONDS = 240
@@ -49,6 +49,8 @@ class Demo:
 
     token: str
     """An access token for the REST and WebSocket APIs."""
+    guest_token: str
+    """One of a user who is no administrator."""
     devices: dict[str, str]
     """Device ids by the keys of `jikong_demo.packs`, and `bank`."""
 
@@ -60,12 +62,13 @@ class Demo:
         python: Path = Path(sys.executable),
         integration: Path | None = CHECKOUT,
         one_pack: bool = False,
+        rack: int = RACK_PACKS,
     ) -> None:
         self.folder = folder.resolve()
         self.log = self.folder / "output.log"
         self.port = port
         self._python = python.absolute()  # resolving the link would leave its environment
-        self._integration, self._one_pack = integration, one_pack
+        self._integration, self._one_pack, self._rack = integration, one_pack, rack
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -78,7 +81,7 @@ class Demo:
         if _in_use(self.folder):
             raise DemoError(f"Home Assistant is running in {self.folder}. Choose another --config.")
         try:
-            prepare(self.folder, self.port, self._integration, self._one_pack)
+            prepare(self.folder, self.port, self._integration, self._one_pack, self._rack)
             process = self._spawn()
         except OSError as error:
             raise DemoError(f"Cannot start the demo: {error}") from error
@@ -134,7 +137,8 @@ class Demo:
                 raise self._failure(f"The demo was not ready within {_START_SECONDS} s")
             time.sleep(0.2)
         found = json.loads(ready.read_text())
-        self.token, self.devices = found["token"], found["devices"]
+        self.token, self.guest_token = found["token"], found["guest_token"]
+        self.devices = found["devices"]
 
     def _failure(self, what: str) -> DemoError:
         lines = self.log.read_text(errors="replace").splitlines()

@@ -2,10 +2,10 @@
 
 import asyncio
 from contextlib import AsyncExitStack
-from datetime import timedelta
+from datetime import datetime, timedelta
 import logging
 
-from homeassistant.auth.const import GROUP_ID_ADMIN
+from homeassistant.auth.const import GROUP_ID_ADMIN, GROUP_ID_USER
 from homeassistant.auth.models import TOKEN_TYPE_LONG_LIVED_ACCESS_TOKEN
 from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
 from homeassistant.core import Event, HomeAssistant
@@ -25,9 +25,12 @@ from .const import DOMAIN, PRODUCT
 from .dashboard import async_create_dashboard
 from .energy_page import async_create_energy_page
 from .owner import add_bluetooth, add_bus
-from .packs import BUS, DISCOVERED, build_boards
+from .packs import BUS, CONTROLLED, DISCOVERED, build_boards
+from .past import live_through, past_times
+from .recording import async_recorded, import_readings
 
-CONFIG_SCHEMA = vol.Schema({DOMAIN: {vol.Required("one_pack"): bool}}, extra=vol.ALLOW_EXTRA)
+_OPTIONS = {vol.Required("one_pack"): bool, vol.Required("rack"): int}
+CONFIG_SCHEMA = vol.Schema({DOMAIN: _OPTIONS}, extra=vol.ALLOW_EXTRA)
 _LOGGER = logging.getLogger(__name__)
 
 
@@ -51,26 +54,50 @@ async def _async_create_owner(hass: HomeAssistant) -> str:
     return hass.auth.async_create_access_token(token)
 
 
-async def _async_furnish(
-    hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None
-) -> None:
+async def _async_create_guest(hass: HomeAssistant) -> str:
+    """Return the token of an ordinary user. The login would ask which, but for a system user."""
+    user = await hass.auth.async_create_system_user("Guest", group_ids=[GROUP_ID_USER])
+    token = await hass.auth.async_create_refresh_token(
+        user, access_token_expiration=timedelta(days=30)
+    )
+    return hass.auth.async_create_access_token(token)
+
+
+async def _async_add_packs(
+    hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None, rack: int
+) -> dict[str, str]:
     await async_get_integration(hass, PRODUCT)  # or we would wait for its discovery for ever
-    token = await _async_create_owner(hass)
     added = await asyncio.gather(
         *(add_bluetooth(hass, key, radio) for key, radio in radios.items() if key != DISCOVERED),
-        *([add_bus(hass, bus.url)] if bus else []),
+        *([add_bus(hass, bus.url, rack)] if bus else []),
     )
-    devices = {key: device for some in added for key, device in some.items()}
+    return {key: device for some in added for key, device in some.items()}
+
+
+async def _async_furnish(
+    hass: HomeAssistant,
+    devices: dict[str, str],
+    times: list[datetime],
+    readings: dict[str, list[float]],
+) -> None:
     await async_create_dashboard(hass, devices)
-    await async_create_energy_page(hass, devices)
+    await async_create_energy_page(hass, devices, times)
+    import_readings(hass, devices[CONTROLLED], times, readings)
+    await async_recorded(hass)
     # The launcher waits for this file.
-    ready = {"token": token, "devices": devices}
+    ready = {
+        "token": await _async_create_owner(hass),
+        "guest_token": await _async_create_guest(hass),
+        "devices": devices,
+    }
     await hass.async_add_executor_job(save_json, hass.config.path("ready.json"), ready, True)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Put the boards on the air and on the wire."""
-    boards, stack = build_boards(config[DOMAIN]["one_pack"]), AsyncExitStack()
+    boards, stack = build_boards(**config[DOMAIN]), AsyncExitStack()
+    times = past_times()
+    readings = live_through(boards[CONTROLLED], times)
     proxy = stack.enter_context(Proxy(hass, slots=len(boards)))
     radios = {key: proxy.add(board) for key, board in boards.items() if key not in BUS}
     bus = None
@@ -83,7 +110,8 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
         if any(user.is_owner for user in await hass.auth.async_get_users()):
             return
         try:
-            await _async_furnish(hass, radios, bus)
+            devices = await _async_add_packs(hass, radios, bus, len(wired))
+            await _async_furnish(hass, devices, times, readings)
         except Exception:
             _LOGGER.exception("Could not furnish the demo")
             hass.async_create_background_task(hass.async_stop(1), "stop the demo")

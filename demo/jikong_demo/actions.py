@@ -17,7 +17,7 @@ from simulator.board import Board
 from simulator.protection import ALARMS
 
 from .const import DOMAIN
-from .energy_page import async_compile_statistics
+from .recording import async_compile_statistics
 
 
 @callback

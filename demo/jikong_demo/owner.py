@@ -73,12 +73,12 @@ async def add_bluetooth(hass: HomeAssistant, key: str, radio: Radio) -> dict[str
     return {key: await _live(hass, entry, entry.data["packs"][0]["id"], "cell_voltage", *wanted)}
 
 
-async def add_bus(hass: HomeAssistant, url: str) -> dict[str, str]:
+async def add_bus(hass: HomeAssistant, url: str, count: int) -> dict[str, str]:
     """Have the flow search the bus, and return the device ids of its packs and bank by key."""
     flow = await hass.config_entries.flow.async_init(PRODUCT, context={"source": "user"})
     entry = await _submit(hass, flow["flow_id"], {"next_step_id": "serial"}, {"port": url}, {})
     hass.config_entries.async_update_entry(entry, title="Rack")
-    await _until(lambda: len(entry.data["packs"]) == len(BUS))
+    await _until(lambda: len(entry.data["packs"]) == count)
     devices = {}
     for pack in entry.data["packs"]:
         key = BUS[pack["address"]]

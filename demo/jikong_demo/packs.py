@@ -7,6 +7,8 @@ import random
 from simulator import models
 from simulator.board import Board
 
+BUS = tuple(f"rack_{number}" for number in range(1, 17))
+"""By address."""
 NAMES = {
     "house": "House",
     "camper": "Camper",
@@ -14,13 +16,11 @@ NAMES = {
     "balancer": "Balancer",
     "forklift": "Forklift",
     "boat": "Boat",
-    "rack_1": "Rack 1",
-    "rack_2": "Rack 2",
-    "rack_3": "Rack 3",
+    **{key: f"Rack {address + 1}" for address, key in enumerate(BUS)},
 }
-BUS = ("rack_1", "rack_2", "rack_3")
 CONTROLLED = "house"
 DISCOVERED = "boat"
+_BAD_JOINT = (7, 0.0014)  # the house pack's cell, and Ω
 
 
 def _load(amps: float, minutes: float, appliance: float) -> Callable[[float], float]:
@@ -29,7 +29,7 @@ def _load(amps: float, minutes: float, appliance: float) -> Callable[[float], fl
     def current(seconds: float) -> float:
         swing = amps * math.cos(math.tau * seconds / (minutes * 60))
         ripple = amps * 0.04 * math.sin(seconds / 3.7)
-        return swing + ripple + appliance * (-2 if seconds % 135 > 90 else 1) / 3
+        return swing + ripple + appliance * (-2 if seconds % 24 > 16 else 1) / 3
 
     return current
 
@@ -47,15 +47,17 @@ def _aged(board: Board, warmth: float) -> Board:
     return board
 
 
-def build_boards(one_pack: bool) -> dict[str, Board]:
+def build_boards(one_pack: bool, rack: int) -> dict[str, Board]:
     """Return the boards by key."""
     house = models.pb_19(
         name=NAMES["house"],
         state_of_charge=76,
-        current=_load(52, 90, 12),
-        settings={"balance_start_voltage": 3.33, "balance_trigger_delta": 0.005},
+        current=_load(42, 90, 27),
+        settings={"timed_storage": True, "storage_period": 1800},
     )
     boards = {"house": _aged(house, 1)}
+    cell, ohms = _BAD_JOINT
+    house.battery.cells[cell - 1].resistance += ohms
     if one_pack:
         return boards
     for key, model, cells, charge, load, warmth in (
@@ -69,8 +71,9 @@ def build_boards(one_pack: bool) -> dict[str, Board]:
             name=NAMES[key], number=len(boards), cells=cells, state_of_charge=charge, current=load
         )
         boards[key] = _aged(board, warmth)
-    for address, (key, share) in enumerate(zip(BUS, (1.0, 0.94, 1.07), strict=True)):
+    for address, key in enumerate(BUS[:rack]):
+        share = 1 - 0.07 * math.sin(address * 2.1)
         load = _load(-21 * share, 150, 9 * share)
         board = models.pb_15(address=address, state_of_charge=127 - 62 * share, current=load)
-        boards[key] = _aged(board, address)
+        boards[key] = _aged(board, address % 4)
     return boards

@@ -12,6 +12,7 @@ from homeassistant.helpers.entity_platform import EntityPlatform, async_get_curr
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .const import DOMAIN
+from .first_names import first_name
 from .runtime.coordinator import JkCoordinator
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
@@ -51,6 +52,15 @@ class JkEntity[C: JkCoordinator[Any]](CoordinatorEntity[C]):
     def available(self) -> bool:
         """Whether there is a fresh value to show."""
         return self._shown is not None
+
+    @property
+    @override
+    def suggested_object_id(self) -> str | None:
+        """What the entity id is made from, which no renaming changes."""
+        name = first_name(self.coordinator.hass, self.platform.domain, self.translation_key)
+        return (
+            name.format_map(self.translation_placeholders) if name else super().suggested_object_id
+        )
 
     def _limits(self) -> object:
         """Return what else, besides value and attributes, goes into the state."""

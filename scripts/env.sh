@@ -4,6 +4,7 @@ set -euo pipefail
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 JK_CACHE=${JK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/jikong-bms}
 export JK_CACHE UV_SYSTEM_CERTS=1
+unset PYTHONDONTWRITEBYTECODE # or each process compiles Home Assistant anew
 mkdir -p "$JK_CACHE"
 cd "$ROOT"
 

@@ -72,7 +72,7 @@ BUTTONS = (
         key="release_bluetooth",
         press=lambda pack: pack.async_release(DEFAULT_RELEASE_MINUTES),
         exists=lambda pack: pack.battery.radio,
-        replaced=lambda pack: True,
+        replaced=lambda pack: pack.battery.all_running,
     ),
     _command("clock", _set_clock),
     _command("restart", device_class=ButtonDeviceClass.RESTART),

@@ -51,6 +51,11 @@ class Pack:
         return len(self._links) > 1
 
     @property
+    def all_running(self) -> bool:
+        """Whether each of its links is in `sources`."""
+        return all(key in self.sources for key in self._links)
+
+    @property
     def complete(self) -> bool:
         """Whether what each of its links can do is known, from this run or an earlier one."""
         return all(key in self.sources or key in self._remembered for key in self._links)

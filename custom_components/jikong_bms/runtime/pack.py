@@ -194,6 +194,7 @@ class PackCoordinator(JkCoordinator[Status]):
             board.layout,
             self.battery.identity is None,
             tuple(self.battery.sources),
+            self.battery.all_running,
             self.settled,
             len(self.values),
             self.writable,

@@ -146,7 +146,7 @@ READINGS = (
         entity_registry_enabled_default=False,
         value=lambda pack: pack.battery.radio.rssi,
         exists=lambda pack: pack.battery.radio,
-        replaced=lambda pack: True,
+        replaced=lambda pack: pack.battery.all_running,
         **measure(SIGNAL_STRENGTH_DECIBELS_MILLIWATT, 0, SensorDeviceClass.SIGNAL_STRENGTH),
     ),
     # The board's own figures for these lag behind its list of cells.

@@ -107,5 +107,5 @@ class StandbyLink(BleLink):
                 raise LinkError("released")
             if now() > deadline:
                 failed = self.counters.failures > failures and self.counters.down
-                raise LinkError(failed or "no_answer")
+                raise LinkError(failed or "cannot_connect")
             await asyncio.sleep(_LOOK)

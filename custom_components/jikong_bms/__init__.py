@@ -9,7 +9,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN, ENTRY_MINOR_VERSION
-from .frontend.card import async_register_card
+from .frontend.setup import async_setup_frontend
 from .runtime.blueprints import async_install_blueprints
 from .runtime.hub import Hub, JkConfigEntry
 from .runtime.issues import async_delete_issues
@@ -37,7 +37,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions, the blueprints and the frontend."""
     async_setup_services(hass)
     async_install_blueprints(hass)
-    await async_register_card(hass)
+    await async_setup_frontend(hass)
     return True
 
 

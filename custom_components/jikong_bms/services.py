@@ -18,6 +18,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
+from .board_actions import async_setup_board_actions
 from .const import DEFAULT_RELEASE_MINUTES, DOMAIN
 from .jk.calibration import CALIBRATIONS
 from .jk.requests import automatic_backup, request_from
@@ -85,6 +86,7 @@ async def _release_bluetooth(call: ServiceCall) -> ServiceResponse:
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions; those that write, for administrators only."""
+    async_setup_board_actions(hass)
     register = partial(async_register, hass)
     register(
         "get_settings",

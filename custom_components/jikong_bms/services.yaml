@@ -73,6 +73,19 @@ get_log:
   fields:
     device_id: *pack
 
+get_history:
+  fields:
+    device_id: *pack
+
+set_passcode:
+  fields:
+    device_id: *pack
+    passcode:
+      required: true
+      selector:
+        text:
+          type: password
+
 release_bluetooth:
   fields:
     device_id: *pack

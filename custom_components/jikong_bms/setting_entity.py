@@ -31,6 +31,7 @@ def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S
     """Yield each setting of a kind, with the part of its description that all platforms share."""
     for key, setting in SETTINGS.items():
         if isinstance(setting, kind):
+            hidden = setting.rare or setting.risky or (control and setting.own)
             yield (
                 setting,
                 {
@@ -39,7 +40,7 @@ def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S
                     "entity_category": EntityCategory.CONFIG
                     if control
                     else EntityCategory.DIAGNOSTIC,
-                    "entity_registry_enabled_default": not (setting.rare or setting.risky),
+                    "entity_registry_enabled_default": not hidden,
                     "value": lambda pack, key=key: pack.values.get(key),
                     "exists": lambda pack, key=key: control in _roles(pack, key),
                     "replaced": lambda pack, key=key: _roles(pack, key) == {not control},

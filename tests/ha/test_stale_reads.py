@@ -35,7 +35,6 @@ async def test_with_reads_and_writes_interleaved_at_random(lab, link, seed):
     rng = random.Random(seed)
     pack = await lab.add(link, passcode=PASSCODE, over="socket")
     shown, timers = history(lab, pack, "charge"), delay_in_order(lab, pack, rng)
-    lab.expected_warnings.append("unexpected response")  # the Modbus library, of a late answer
     lab.expected_warnings.append("not currently available")
 
     async def refresh():

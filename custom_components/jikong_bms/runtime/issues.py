@@ -17,7 +17,14 @@ NEVER_CONNECTS = "never_connects"
 SECOND_SETTING = "second_setting"
 
 _FAILURES_IN_A_ROW = 5
-_WHILE_ADVERTISING = ("cannot_connect", "no_services", "not_jk", "no_answer", "disconnected")
+_WHILE_ADVERTISING = (
+    "cannot_connect",
+    "no_services",
+    "needs_proxy",
+    "not_jk",
+    "no_answer",
+    "disconnected",
+)
 
 
 @callback

@@ -1,0 +1,92 @@
+"""Every recorded board takes the settings of every other like it, and its own again."""
+
+from contextlib import suppress
+
+import pytest
+
+from custom_components.jikong_bms.jk.backup import make_backup
+from custom_components.jikong_bms.jk.board import Board
+from custom_components.jikong_bms.jk.budget import WriteBudget
+from custom_components.jikong_bms.jk.control import Controller
+from custom_components.jikong_bms.jk.links.base import Link, now
+from custom_components.jikong_bms.jk.protocol import ble
+from custom_components.jikong_bms.jk.protocol.fields import Kind
+from custom_components.jikong_bms.jk.requests import Facts, request_from
+from custom_components.jikong_bms.jk.settings import ratings
+from simulator.commands import Command, execute
+from tests import captures
+
+FITTED = {"soc_0_voltage", "soc_100_voltage"}
+NOT_COPIED = {"charge", "discharge", "emergency_duration"}
+
+
+class DirectLink(Link):
+    """Bluetooth frames and commands, without the radio."""
+
+    def __init__(self, simulated):
+        super().__init__()
+        self.simulated = simulated
+
+    def writable(self, board):
+        return ble.writable(board.layout, board.identity)
+
+    async def read(self, board, kind):
+        board.take_frame(self.simulated.frame(kind.name.lower()), now())
+
+    async def write(self, board, key, value):
+        data = ble.write_command(board.layout, key, value)
+        execute(self.simulated, Command(data[4], data[6 : 6 + data[5]], now()))
+
+
+async def connect(simulated):
+    link, board = DirectLink(simulated), Board(0, lambda *_: None)
+    for kind in (Kind.DEVICE_INFO, Kind.SETTINGS, Kind.STATUS, Kind.STATUS):
+        await link.read(board, kind)
+    return Controller(link, board, WriteBudget(), lambda: None)
+
+
+async def restore(controller, backup):
+    plan = request_from({"backup": backup}).plan(controller, Facts(controller.board.status))
+    for key, _, new in plan.changes:
+        await controller.set(key, new)
+    return plan.skipped
+
+
+@pytest.mark.parametrize("capture", captures.recorded_boards())
+async def test_there_and_back(capture):
+    tried = 0
+    for other in captures.recorded_boards():
+        target, source = (captures.strict_board(c, state_of_charge=70) for c in (capture, other))
+        if (source.layout, source.battery.chemistry) != (target.layout, target.battery.chemistry):
+            continue
+        controller, before = await connect(target), dict(target.settings)
+        own = make_backup(controller.board, "")
+        controller.remember(controller.values)
+        backup = make_backup((await connect(source)).board, "")
+
+        # No setting gives a pack more cells or stronger MOSFETs.
+        wanted = backup["settings"]
+        for key, most in ratings(target.model).items():
+            with suppress(KeyError):
+                wanted[key] = min(wanted[key], most)
+        wanted["cell_count"] = before["cell_count"]
+        # Nor does it teach a port a protocol that the board does not offer.
+        for key in controller.board.identity.offered.keys() & wanted.keys():
+            if wanted[key] not in controller.setting(key).names:
+                del wanted[key]
+
+        left = {*await restore(controller, backup), *NOT_COPIED}
+        left |= FITTED if source.version < (11, 50) else set()
+        taken = {key: value for key, value in wanted.items() if key not in left}
+        assert {key: controller.values[key] for key in taken} == pytest.approx(taken), other["name"]
+        assert left - NOT_COPIED - FITTED <= (wanted.keys() - controller.writable) | {
+            "short_circuit_delay",
+            "device_address",
+        }
+
+        await restore(controller, own)
+        assert target.settings == pytest.approx(before), other["name"]
+        assert not target.refusals
+        assert not target.emergency_remaining
+        tried += 1
+    assert tried > 1

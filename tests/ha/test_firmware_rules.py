@@ -13,6 +13,7 @@ from simulator import models
 from simulator.presets import preset
 from tests import captures
 from tests.ha.lab import PASSCODE, refused
+from tests.ha.rack import add_rack, add_radio, pack_board
 from tests.ha.test_repairs import open_fix
 
 OVERVOLTAGE = "cell_overvoltage_protection"
@@ -128,17 +129,18 @@ async def test_charge_off_during_a_cold_trip(lab):
 async def test_a_mosfet_that_contradicts_its_switch_brings_one_read(lab, passcode):
     pack = await lab.add("bluetooth", passcode=passcode)
     await lab.wait(30)
-    asked = requests(pack)
     pack.board.settings["discharge"] = False
     await lab.until(lambda: pack.state("discharge") == "off", 5)
+    await lab.wait(2)
+    asked = requests(pack)
 
     pack.board.battery.temperatures["temperature_1"] = -5
     await lab.wait(60)
-    assert (pack.state("charge_mosfet"), requests(pack)) == ("off", asked + 1)
+    assert (pack.state("charge_mosfet"), requests(pack)) == ("off", asked)
 
     pack.board.forced_status = {"discharge_mosfet": True}  # and the read does not explain it
     await lab.wait(300)
-    assert requests(pack) == asked + 2
+    assert requests(pack) == asked + 1
 
 
 @pytest.mark.parametrize("link", ["bluetooth", "modbus"])
@@ -361,3 +363,31 @@ async def test_a_backup_as_the_weekly_example_writes_it(lab):
         await pack.call("apply_settings", backup=f"{line}\n{line}\n")
     await pack.call("apply_settings", backup=line)
     assert pack.number("max_charge_current") == 100
+
+
+async def test_a_plan_wakes_bluetooth_only_for_what_the_wire_cannot_write(lab):
+    pack = await lab.add("modbus", pack_board(1), PASSCODE)
+    await add_radio(lab, pack)
+    await lab.wait(120)
+    connections = pack.radio.connections
+    backup = await pack.call("get_settings")
+    await pack.call("apply_settings", profile="lfp")
+    await pack.call("apply_settings", restore=1)
+    assert (pack.radio.connections, pack.radio.connected) == (connections, False)
+
+    backup["settings"] |= {"can_protocol": "deye", "max_charge_current": 70}
+    await pack.call("apply_settings", backup=backup)
+    await pack.set("max_discharge_current", 70)
+    assert [key for key, _ in pack.board.writes[-3:]] == [
+        "max_charge_current",
+        "can_protocol",
+        "max_discharge_current",
+    ]
+    assert not pack.issues
+
+
+async def test_a_backup_is_overheard_while_the_phone_has_the_radio(lab):
+    pack = (await add_rack(lab, [pack_board(0)]))[0]
+    await lab.wait(120)
+    pack.radio.phone_connects()
+    assert (await pack.call("get_settings"))["settings"]["max_charge_current"] == 100

@@ -34,7 +34,7 @@ async def test_a_healthy_pack_is_not_nagged(lab, link):
 @pytest.mark.parametrize(
     ("key", "settings", "preview"),
     [
-        ("cold_charging", COLD, "Charge undertemperature protection: -20 °C → **2 °C**"),
+        ("cold_charging", COLD, "Cold charge protection: -20 °C → **2 °C**"),
         ("overcharge", LI_ION, "Cell overvoltage protection: 4.2 V → **3.6 V**"),
         (
             "short_circuit_off",

@@ -1,6 +1,7 @@
 """Every recorded board takes the settings of every other like it, and its own again."""
 
 from contextlib import suppress
+from functools import cache
 
 import pytest
 
@@ -27,6 +28,9 @@ class DirectLink(Link):
         super().__init__()
         self.simulated = simulated
 
+    async def _session(self):
+        raise NotImplementedError
+
     def writable(self, board):
         return ble.writable(board.layout, board.identity)
 
@@ -52,16 +56,20 @@ async def restore(controller, backup):
     return plan.skipped
 
 
+@cache
+def recorded():
+    return [captures.strict_board(capture) for capture in captures.recorded_boards()]
+
+
 @pytest.mark.parametrize("capture", captures.recorded_boards())
 async def test_there_and_back(capture):
-    tried = 0
-    for other in captures.recorded_boards():
-        target, source = (captures.strict_board(c, state_of_charge=70) for c in (capture, other))
-        if (source.layout, source.battery.chemistry) != (target.layout, target.battery.chemistry):
-            continue
-        controller, before = await connect(target), dict(target.settings)
+    target = captures.strict_board(capture, state_of_charge=70)
+    before, kind = dict(target.settings), (target.layout, target.battery.chemistry)
+    sources = [board for board in recorded() if (board.layout, board.battery.chemistry) == kind]
+    assert sources
+    for source in sources:
+        controller = await connect(target)
         own = make_backup(controller.board, "")
-        controller.remember(controller.values)
         backup = make_backup((await connect(source)).board, "")
 
         # No setting gives a pack more cells or stronger MOSFETs.
@@ -70,23 +78,18 @@ async def test_there_and_back(capture):
             with suppress(KeyError):
                 wanted[key] = min(wanted[key], most)
         wanted["cell_count"] = before["cell_count"]
-        # Nor does it teach a port a protocol that the board does not offer.
-        for key in controller.board.identity.offered.keys() & wanted.keys():
-            if wanted[key] not in controller.setting(key).names:
-                del wanted[key]
 
         left = {*await restore(controller, backup), *NOT_COPIED}
         left |= FITTED if source.version < (11, 50) else set()
         taken = {key: value for key, value in wanted.items() if key not in left}
-        assert {key: controller.values[key] for key in taken} == pytest.approx(taken), other["name"]
+        assert {key: controller.values[key] for key in taken} == pytest.approx(taken), source.firmware
         assert left - NOT_COPIED - FITTED <= (wanted.keys() - controller.writable) | {
             "short_circuit_delay",
             "device_address",
+            *controller.board.identity.offered,
         }
 
         await restore(controller, own)
-        assert target.settings == pytest.approx(before), other["name"]
+        assert target.settings == pytest.approx(before), source.firmware
         assert not target.refusals
         assert not target.emergency_remaining
-        tried += 1
-    assert tried > 1

@@ -7,10 +7,9 @@ from homeassistant.helpers import issue_registry as ir
 import voluptuous as vol
 
 from ..const import DOMAIN
-from ..jk.control import Controller
 from ..jk.errors import JkError, LinkError
-from ..jk.plans import Change, Plan
-from ..jk.requests import Facts, Request, by_name
+from ..jk.plans import Change
+from ..jk.requests import Request, by_name
 from ..runtime.apply import async_apply
 from ..runtime.pack import PACKS
 from ..runtime.texts import change_line, names, reason, stray_lines
@@ -48,14 +47,16 @@ class FixFlow(RepairsFlow):
         if (pack := self.hass.data.get(PACKS, {}).get(self._pack_id)) is None:
             raise LinkError("offline")
 
-        def fix(controller: Controller, facts: Facts) -> Plan:
-            advice = pack.adviser.advice.get(self._advice)  # as it is after the fresh read
-            return by_name(advice.fix if advice else {}).plan(controller, facts)
+        def fix() -> Request:
+            advice = pack.adviser.advice.get(self._advice)
+            return by_name(advice.fix if advice else {})
 
+        # The advice is looked up again once the settings have been read afresh.
+        request = Request(lambda controller, facts: fix().plan(controller, facts), fix().keys)
         if confirmed:
-            await async_apply([pack], Request(fix), None, expected=self._previewed)
+            await async_apply([pack], request, None, expected=self._previewed)
             return self.async_create_entry(data={})
-        (plan,) = await async_apply([pack], Request(fix), None, dry_run=True)
+        (plan,) = await async_apply([pack], request, None, dry_run=True)
         if not (advice := pack.adviser.advice.get(self._advice)) or not plan.changes:
             return self.async_abort(reason="gone")
         self._previewed = {pack.device_id: plan.as_dict()["changes"]}

@@ -12,10 +12,8 @@ from .errors import RefusedError
 from .model import Status
 from .plans import Plan
 from .profiles import check_cells, check_stays_on, fitting, profile_named, profile_values
-from .settings import CHAIN_SINCE, MARKS, SETTINGS, from_19
+from .settings import CHAIN_SINCE, MARKS, SETTINGS, Choice, Setting, from_19
 from .typed import named_values
-
-_SHORT_CIRCUIT = "short_circuit_delay"
 
 
 class Facts(NamedTuple):
@@ -79,14 +77,20 @@ def _plan_profile(name: str, controller: Controller, facts: Facts) -> Plan:
     return controller.plan(wanted)
 
 
+def _not_offered(setting: Setting, value: object) -> bool:
+    return isinstance(setting, Choice) and value not in setting.names
+
+
 def _plan_backup(backup: Backup, controller: Controller, facts: Facts) -> Plan:
     wanted, origin = backup
     held, identity = controller.values, controller.board.identity
     check_cells(wanted, held, facts.status, facts.chemistry)
     leave = _only_by_name(controller)
-    # Boards hold 1000 µs or more up to firmware 15, and 5 to 15 from 19; neither suits the other.
-    if origin and from_19(origin) != from_19(identity):
-        leave.add(_SHORT_CIRCUIT)
+    if origin and identity and origin.firmware != identity.firmware:
+        leave |= {key for key in wanted if _not_offered(controller.setting(key), wanted[key])}
+        # Boards hold 1000 µs or more up to firmware 15, and 5 to 15 from 19.
+        if from_19(origin) != from_19(identity):
+            leave.add("short_circuit_delay")
     loose = MARKS if origin and origin.version < CHAIN_SINCE else ()
     return controller.plan(wanted | fitting(wanted, held, identity, loose), leave)
 

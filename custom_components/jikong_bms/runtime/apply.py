@@ -50,9 +50,15 @@ def _backup(controller: Controller) -> dict[str, Any]:
 
 async def async_backup(pack: PackCoordinator) -> dict[str, Any]:
     """Return a pack's settings, read afresh where its link can ask."""
-    controller = pack.controller
-    if not controller.listening:
-        await controller.refresh()
+    controller = pack.controller_for()
+    try:
+        if not controller.listening:
+            await controller.refresh()
+    except LinkError:
+        # The phone may have the radio, but a bus brings the settings round anyway.
+        if not (overheard := pack.source.controller) or not overheard.listening:
+            raise
+        controller = overheard
     return _backup(controller)
 
 
@@ -91,7 +97,17 @@ async def async_apply(
 
 
 async def _async_plan(pack: PackCoordinator, request: Request) -> PackPlan:
-    controller = pack.controller_for(*request.keys) if request.keys else pack.controller
+    """Plan over a wire, and wake Bluetooth only for what the wire would have to skip."""
+    plan = await _async_plan_with(pack.controller_for(*request.keys), pack, request)
+    out_of_reach = pack.writable.intersection(plan.skipped) - plan.controller.writable
+    if out_of_reach and pack.controller is not plan.controller:
+        return await _async_plan_with(pack.controller, pack, request)
+    return plan
+
+
+async def _async_plan_with(
+    controller: Controller, pack: PackCoordinator, request: Request
+) -> PackPlan:
     controller.permit()
     await controller.refresh()
     facts = Facts(pack.latest, pack.report.chemistry, pack.memory.backups)

@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any
-from weakref import WeakValueDictionary
 
 from homeassistant.core import Context, callback
 
@@ -29,7 +28,6 @@ class Writer:
     def __init__(self, pack: PackCoordinator) -> None:
         self._pack = pack
         self._budget = WriteBudget()
-        self._controllers: WeakValueDictionary[int, Controller] = WeakValueDictionary()
         self._contradiction = Contradiction()
         self.ledger = Ledger(pack.memory.writes, self._async_lock_changed)
         self.planning = asyncio.Lock()
@@ -38,9 +36,7 @@ class Writer:
 
     def controller(self, link: Link, board: Board, permit: Callable[[], None]) -> Controller:
         """Return the controller for one of the pack's boards."""
-        controller = Controller(link, board, self._budget, permit, self.ledger)
-        self._controllers[id(board)] = controller
-        return controller
+        return Controller(link, board, self._budget, permit, self.ledger)
 
     @property
     def locked(self) -> bool:
@@ -86,7 +82,7 @@ class Writer:
     def async_watch(self) -> None:
         """Read the settings if the last status of the link in use contradicts them."""
         pack = self._pack
-        controller = self._controllers.get(id(pack.board))
+        controller = pack.source.controller
         if controller is None or controller.listening:
             return
         if self._contradiction.calls_for_a_read(controller, pack.hass.loop.time()):

@@ -64,11 +64,13 @@ async def _async_create_guest(hass: HomeAssistant) -> str:
 
 
 async def _async_add_packs(
-    hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None, rack: int
+    hass: HomeAssistant, radios: dict[str, Radio], bus: TcpPort | None
 ) -> dict[str, str]:
     await async_get_integration(hass, PRODUCT)  # or we would wait for its discovery for ever
+    rack = {key: radio for key, radio in radios.items() if key in BUS}
+    alone = {key: radio for key, radio in radios.items() if key not in (*BUS, DISCOVERED)}
     added = await asyncio.gather(
-        *(add_bluetooth(hass, key, radio) for key, radio in radios.items() if key != DISCOVERED),
+        *(add_bluetooth(hass, key, radio) for key, radio in alone.items()),
         *([add_bus(hass, bus.url, rack)] if bus else []),
     )
     return {key: device for some in added for key, device in some.items()}
@@ -99,7 +101,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     times = past_times()
     readings = live_through(boards[CONTROLLED], times)
     proxy = stack.enter_context(Proxy(hass, slots=len(boards)))
-    radios = {key: proxy.add(board) for key, board in boards.items() if key not in BUS}
+    radios = {key: proxy.add(board) for key, board in boards.items()}
     bus = None
     if wired := [boards[key] for key in BUS if key in boards]:
         line = ModbusLine(*wired, master=True)
@@ -110,7 +112,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
         if any(user.is_owner for user in await hass.auth.async_get_users()):
             return
         try:
-            devices = await _async_add_packs(hass, radios, bus, len(wired))
+            devices = await _async_add_packs(hass, radios, bus)
             await _async_furnish(hass, devices, times, readings)
         except Exception:
             _LOGGER.exception("Could not furnish the demo")

@@ -31,7 +31,7 @@ async def async_create_energy_page(
     histories = []
     for device, (name, size) in batteries.items():
         charged, discharged, power, charge = (
-            str(entity_id(hass, device, key))
+            str(entity_id(hass, device, f"sensor.{key}"))
             for key in ("energy_charged", "energy_discharged", "power", "state_of_charge")
         )
         state = hass.states.get(charge)

@@ -16,6 +16,8 @@ from simulator.radio import Radio
 from .const import PRODUCT
 from .packs import BUS, CONTROLLED, NAMES
 
+_CELL = "sensor.cell_voltage"
+
 
 async def _until[T](find: Callable[[], T | None]) -> T:
     while True:
@@ -40,9 +42,9 @@ async def _submit(hass: HomeAssistant, flow_id: str, *forms: dict[str, Any]) -> 
 
 
 def entity_id(hass: HomeAssistant, device_id: str, key: str) -> str | None:
-    """Return a device's entity with this translation key."""
+    """Return a device's entity by `platform.translation_key`."""
     entries = er.async_entries_for_device(er.async_get(hass), device_id)
-    return next((entry.entity_id for entry in entries if entry.translation_key == key), None)
+    return next((e.entity_id for e in entries if f"{e.domain}.{e.translation_key}" == key), None)
 
 
 async def _live(hass: HomeAssistant, entry: ConfigEntry, key: str, *entities: str) -> str:
@@ -60,30 +62,38 @@ async def _live(hass: HomeAssistant, entry: ConfigEntry, key: str, *entities: st
     return device.id
 
 
-async def add_bluetooth(hass: HomeAssistant, key: str, radio: Radio) -> dict[str, str]:
-    """Confirm a pack's discovery, and return its device id by key."""
+async def _confirm(hass: HomeAssistant, radio: Radio, *, controlled: bool) -> ConfigEntry:
+    """Confirm a board's discovery."""
     (flow,) = await _until(
         lambda: hass.config_entries.flow.async_progress_by_handler(
             PRODUCT, match_context={"unique_id": radio.address}
         )
     )
-    form = {"passcode": radio.board.settings_passcode} if key == CONTROLLED else {}
-    entry = await _submit(hass, flow["flow_id"], form)
-    wanted = ("discharge", "energy_discharged") if key == CONTROLLED else ()
-    return {key: await _live(hass, entry, entry.data["packs"][0]["id"], "cell_voltage", *wanted)}
+    form = {"passcode": radio.board.settings_passcode} if controlled else {}
+    return await _submit(hass, flow["flow_id"], form)
 
 
-async def add_bus(hass: HomeAssistant, url: str, count: int) -> dict[str, str]:
-    """Have the flow search the bus, and return the device ids of its packs and bank by key."""
+async def add_bluetooth(hass: HomeAssistant, key: str, radio: Radio) -> dict[str, str]:
+    """Add a pack that has no other link, and return its device id by key."""
+    entry = await _confirm(hass, radio, controlled=key == CONTROLLED)
+    wanted = ("switch.discharge", "sensor.energy_discharged") if key == CONTROLLED else ()
+    return {key: await _live(hass, entry, entry.data["packs"][0]["id"], _CELL, *wanted)}
+
+
+async def add_bus(hass: HomeAssistant, url: str, radios: dict[str, Radio]) -> dict[str, str]:
+    """Add the bus and then each pack's radio, and return the devices' ids by key."""
     flow = await hass.config_entries.flow.async_init(PRODUCT, context={"source": "user"})
     entry = await _submit(hass, flow["flow_id"], {"next_step_id": "serial"}, {"port": url}, {})
     hass.config_entries.async_update_entry(entry, title="Rack")
-    await _until(lambda: len(entry.data["packs"]) == count)
-    devices = {}
-    for pack in entry.data["packs"]:
-        key = BUS[pack["address"]]
-        devices[key] = await _live(hass, entry, pack["id"], "cell_voltage")
+    await _until(lambda: len(entry.data["packs"]) == len(radios))
+
+    async def join(pack_id: str, key: str) -> tuple[str, str]:
+        device = await _live(hass, entry, pack_id, _CELL)
         # A bus does not carry the boards' names.
-        dr.async_get(hass).async_update_device(devices[key], name_by_user=NAMES[key])
-    bank = await _live(hass, entry, f"{entry.entry_id}-bank", "power", "energy_discharged")
-    return devices | {"bank": bank}
+        dr.async_get(hass).async_update_device(device, name_by_user=NAMES[key])
+        await _confirm(hass, radios[key], controlled=True)
+        return key, await _live(hass, entry, pack_id, "switch.discharge")
+
+    packs = await asyncio.gather(*(join(p["id"], BUS[p["address"]]) for p in entry.data["packs"]))
+    totals = ("sensor.power", "sensor.energy_discharged")
+    return dict(packs, bank=await _live(hass, entry, f"{entry.entry_id}-bank", *totals))

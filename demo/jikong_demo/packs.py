@@ -21,6 +21,7 @@ NAMES = {
 CONTROLLED = "house"
 DISCOVERED = "boat"
 _BAD_JOINT = (7, 0.0014)  # the house pack's cell, and Ω
+_ODD_ONE_OUT = {"max_charge_current": 120.0, "balance_start_voltage": 3.42}
 
 
 def _load(amps: float, minutes: float, appliance: float) -> Callable[[float], float]:
@@ -73,7 +74,16 @@ def build_boards(one_pack: bool, rack: int) -> dict[str, Board]:
         boards[key] = _aged(board, warmth)
     for address, key in enumerate(BUS[:rack]):
         share = 1 - 0.07 * math.sin(address * 2.1)
-        load = _load(-21 * share, 150, 9 * share)
-        board = models.pb_15(address=address, state_of_charge=127 - 62 * share, current=load)
+        board = models.pb_15(
+            name=NAMES[key],
+            address=address,
+            number=20 + address,
+            # On a bus, these two tell the packs apart.
+            runtime=8_640_000 - 7000 * address,
+            cycle_capacity=4200 - 35 * address,
+            state_of_charge=127 - 62 * share,
+            current=_load(-21 * share, 150, 9 * share),
+            settings=_ODD_ONE_OUT if address == 1 else {},
+        )
         boards[key] = _aged(board, address % 4)
     return boards

@@ -96,13 +96,16 @@ def live_through(board: Board, times: Sequence[datetime]) -> dict[str, list[floa
         put(level)
         board.clock += STEP.seconds
         board.runtime += STEP.seconds
-        if step in _EVENTS:
-            board.log(_EVENTS[step])
-        elif step % 6 == 0:
-            board.history.add(0, board.status())
         cells = {f"cell_voltage_{n}": volts for n, volts in enumerate(battery.sample(), 1)}
         for key, value in (cells | {"current": battery.flowing}).items():
             readings.setdefault(key, []).append(value)
+        if event := _EVENTS.get(step):
+            if event == "discharge_overcurrent":
+                battery.current = -1.05 * board.settings["max_discharge_current"]
+                put(level)
+            board.log(event)
+        elif step % 6 == 0:
+            board.history.add(0, board.status())
     battery.current = load
     put(present)
     return readings

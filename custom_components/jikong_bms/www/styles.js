@@ -166,6 +166,17 @@ dialog .danger { background: #c62828; color: #fff; }
   .switches .grid { grid-template-columns: repeat(auto-fit, minmax(124px, 1fr)); }
   .switch:last-child:nth-child(3) { grid-column: auto; }
 }
+/* On the page's overview. */
+:host([compact]) .cells .grid { display: flex; gap: 2px; }
+:host([compact]) .cell { flex: 1; display: block; padding: 0; background: none; }
+:host([compact]) :is(.cell > :not(.bar), .legend) { display: none; }
+:host([compact]) .cell .bar { display: flex; align-items: end; height: 44px; background: var(--tile); }
+:host([compact]) .cell .bar::before { width: 100%; height: calc(var(--level) * 1%); transition: height 0.6s; }
+@container (min-width: 660px) {
+  .content:has(.packs) { display: grid; grid-template-columns: 1fr 1fr; }
+  .content:has(.packs) > :not(.cells, .temperatures) { grid-column: 1 / -1; }
+  .packs .grid:has(.member:nth-child(9)) { grid-template-columns: repeat(8, 1fr); }
+}
 @media (hover: hover) {
   :is(.figures button, .cell, button.switch, button.member):hover { box-shadow: inset 0 0 0 1px var(--track); }
 }

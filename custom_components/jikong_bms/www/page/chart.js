@@ -35,7 +35,9 @@ function valueAxis(texts, unit) {
     nameTextStyle: { align: "right", padding: [0, 8, 0, 0] },
     axisLine: { show: false },
     axisTick: { show: false },
-    axisLabel: { formatter: (/** @type {number} */ value) => texts.number(value, 0, 3) },
+    axisLabel: {
+      formatter: (/** @type {number} */ value) => texts.number(value, unit === "V" ? 2 : 0, 3),
+    },
   };
 }
 
@@ -93,14 +95,14 @@ export function timePlot(texts, { unit, series, current, span: [min, max] }, des
       axisPointer: { link: [{ xAxisIndex: "all" }] },
       dataZoom: { type: "inside", xAxisIndex: [0, 1], disabled: true },
       grid: [
-        { ...MARGINS, top: 28, bottom: "38%" },
-        { ...MARGINS, top: "71%", bottom: 28 },
+        { ...MARGINS, top: 28, bottom: "39%" },
+        { ...MARGINS, top: "73%", bottom: 28 },
       ],
       xAxis: [
         { ...time, show: false },
         { ...time, gridIndex: 1 },
       ],
-      yAxis: [above, { ...valueAxis(texts, "A"), gridIndex: 1, splitNumber: 2 }],
+      yAxis: [above, { ...valueAxis(texts, "A"), gridIndex: 1, splitNumber: 3 }],
     },
   };
 }

@@ -10,6 +10,14 @@ import { TAB_ICONS, tabsFor } from "./tabs.js";
 
 // The cards of a larger bank's packs are shown on request; the bank's own has a tile for each.
 const ALWAYS_SHOWN = 4;
+// Among more cards than this, the cells are bars without figures.
+const IN_FULL = 2;
+
+/**
+ * Packs that can be controlled come first, and balancers last.
+ * @param {Device} pack
+ */
+const rank = (pack) => (pack.has("discharge", "switch") ? 0 : pack.has("current") ? 1 : 2);
 
 export class Overview {
   #page;
@@ -26,6 +34,7 @@ export class Overview {
     const banks = devices.filter((device) => device.isBank);
     const banked = new Set(banks.flatMap((bank) => this.#members(bank)));
     const single = devices.filter((device) => !device.isBank && !banked.has(device));
+    single.sort((a, b) => rank(a) - rank(b));
     return [single.length > 0 && this.#grid(single), banks.map((bank) => this.#bank(bank))];
   }
 
@@ -94,10 +103,12 @@ export class Overview {
    * @param {unknown} footer
    */
   #card(device, footer) {
+    const { hass, devices } = this.#page;
+    const compact = devices.length > IN_FULL ? "" : undefined;
     return h(
       "ha-card",
       { key: device.id, class: "device", role: "group", "aria-label": device.name },
-      h("jikong-bms-card", { ".deviceId": device.id, ".hass": this.#page.hass }),
+      h("jikong-bms-card", { compact, ".deviceId": device.id, ".hass": hass }),
       h("footer", {}, footer),
     );
   }

@@ -16,7 +16,8 @@ main {
   display: flex; flex-direction: column; gap: 16px; max-width: 1320px; margin: 0 auto; padding: 16px;
   line-height: 1.35; font-variant-numeric: tabular-nums; container: page / inline-size;
 }
-main ha-card { height: auto; container-type: normal; }
+main ha-card { height: auto; }
+main ha-card:not(.present) { container-type: normal; }
 .view, .bank { display: flex; flex-direction: column; gap: 16px; }
 .notice { overflow-wrap: anywhere; }
 .notice.done { --tone: var(--good); }
@@ -42,7 +43,7 @@ nav[data-narrow] { height: 42px; }
 nav[data-narrow] a { flex: auto; justify-content: center; padding: 0 4px; }
 nav[data-narrow] ha-icon { display: none; }
 
-.cards { display: grid; gap: 16px; grid-template-columns: repeat(auto-fit, minmax(min(350px, 100%), 1fr)); }
+.cards { display: grid; gap: 16px; grid-template-columns: repeat(auto-fit, minmax(min(330px, 100%), 1fr)); }
 .device { display: flex; flex-direction: column; }
 .device jikong-bms-card {
   --ha-card-background: none; --ha-card-border-width: 0; --ha-card-box-shadow: none;
@@ -57,9 +58,12 @@ select, .field {
   height: 38px; max-width: 100%; border: 1px solid var(--track); border-radius: 10px;
   background: var(--surface); color: inherit; font: inherit;
 }
-select { padding: 0 8px; text-overflow: ellipsis; cursor: pointer; }
+select {
+  padding: 0 28px 0 10px; appearance: none; text-overflow: ellipsis; cursor: pointer;
+  background: conic-gradient(from -45deg at 50% 100%, var(--quiet) 90deg, transparent 0) right 10px center / 10px 5px no-repeat var(--surface);
+}
 select:disabled, .field:has([readonly]) { border-color: transparent; background: var(--tile); opacity: 1; cursor: default; }
-select:disabled { appearance: none; text-align: end; }
+select:disabled { padding-inline-end: 10px; }
 .field { display: inline-flex; align-items: center; gap: 5px; width: 118px; padding: 0 10px; }
 .field input { flex: 1; width: 0; height: 100%; padding: 0; border: 0; background: none; color: inherit; font: inherit; font-size: 16px; text-align: end; }
 .field input:focus-visible { outline: 0; }
@@ -72,7 +76,7 @@ select:disabled { appearance: none; text-align: end; }
 
 .picker { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 10px 24px; }
 .which { display: flex; flex: 1 1 260px; align-items: center; gap: 12px; overflow-wrap: anywhere; }
-.which select { height: 46px; min-width: 150px; max-width: 60%; padding: 0 12px; font-size: 20px; font-weight: 500; }
+.which select { height: 46px; min-width: 150px; max-width: 60%; padding-inline-start: 12px; font-size: 20px; font-weight: 500; }
 .now { flex: 0 1 480px; flex-wrap: nowrap; }
 .now button { justify-content: space-between; padding-block: 5px; }
 
@@ -125,15 +129,18 @@ select:disabled { appearance: none; text-align: end; }
 .pending b { margin-inline-end: 8px; }
 .pending ha-button { flex: none; }
 
-.chain { margin: 4px 0 8px; }
-.scale { --bar: 16px; position: relative; direction: ltr; }
-.zones { position: absolute; inset-block: 4px; left: 0; width: var(--bar); border-radius: 8px; opacity: 0.55; background-position: 0 -4px !important; }
-.dot { position: absolute; z-index: 1; left: 2px; width: 12px; height: 12px; margin-top: -6px; border: 2px solid var(--surface); border-radius: 50%; background: var(--accent); }
-.chain ol { margin: 0; padding: 0 0 0 calc(var(--bar) + var(--lead)); list-style: none; }
-.chain li { --ink: var(--quiet); display: flex; flex-direction: column; justify-content: center; height: var(--row); padding: 0 10px; border-radius: 10px; }
+.chain { --bar: 18px; --lead: 44px; display: flex; flex-direction: column; align-self: stretch; margin: 4px 0 8px; }
+.scale { position: relative; display: grid; flex: 1; direction: ltr; }
+.zones { position: absolute; inset-block: 0; left: 0; width: var(--bar); border-radius: 9px; opacity: 0.5; }
+.dot { position: absolute; z-index: 1; left: 5px; width: 8px; height: 8px; margin-top: -4px; border-radius: 50%; background: var(--text); }
+.chain ol { display: grid; grid-auto-rows: minmax(44px, 1fr); margin: 0; padding: 0 0 0 calc(var(--bar) + var(--lead)); list-style: none; }
+.chain li { --ink: var(--quiet); display: flex; flex-direction: column; justify-content: center; align-self: center; padding: 4px 10px; border-radius: 10px; }
 .chain li small { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
-.chain i { position: absolute; left: 0; width: var(--bar); border-top: 1px solid var(--ink); }
-.chain i::after { content: ""; position: absolute; top: -1px; left: 100%; width: var(--length); border-top: inherit; rotate: var(--angle); transform-origin: 0 0; }
+.tick { position: absolute; left: 0; width: var(--bar); margin-top: -0.5px; border-top: 1px solid var(--ink); }
+.lead {
+  position: absolute; left: var(--bar); width: var(--lead); min-height: 1px;
+  background: linear-gradient(to var(--corner) right, transparent calc(50% - 1px), var(--ink), transparent calc(50% + 1px));
+}
 .chain [data-look="cells"] { --ink: var(--accent); background: color-mix(in srgb, var(--accent) 14%, transparent); }
 .chain [data-look="changed"] { --ink: var(--link); color: var(--ink); }
 .chain [data-look="odd"] { --ink: var(--bad); color: var(--ink); }
@@ -196,9 +203,11 @@ dialog .choice {
 }
 @container page (min-width: 860px) {
   .rows > div { grid-template-columns: 1fr 1fr; }
-  .rows:has(.chain) { grid-template-columns: 1fr 1fr; column-gap: 56px; }
+  .rows:has(.chain) { grid-template-columns: 1fr 1fr; }
   .rows .chain + div { grid-template-columns: 1fr; }
-  .chain { padding-inline-start: 8px; }
+  .chain { --lead: 96px; padding-inline: 24px 48px; }
+  .chain b { font-size: 17px; }
+  .chain li small { font-size: 13px; }
   .resistances .grid:has(.cell:nth-child(17)) { grid-template-columns: repeat(auto-fill, minmax(72px, 1fr)); }
 }
 @media (max-width: 500px) {

@@ -6,6 +6,7 @@
 /** @import { Page } from "../types.js" */
 /** @import { Row, Sources } from "./history.js" */
 
+import { cellSection } from "../../cells.js";
 import { h } from "../../dom.js";
 import { weakCell } from "../../live/findings.js";
 import { COLORS, chart } from "../chart.js";
@@ -76,6 +77,12 @@ export class CellsView {
         sources.charge && plots && this.#spread(plots.spread),
         this.#resistances.render(pack, marked, this.#choose),
       ),
+      pack.available &&
+        h(
+          "ha-card",
+          { class: "present" },
+          h("div", { class: "content" }, cellSection(pack, page.texts.format)),
+        ),
     ];
   }
 

@@ -5,10 +5,6 @@
 
 import { h } from "../../dom.js";
 
-// Limits often lie 1 mV apart, so their labels are evenly spaced and a line leads to each.
-const ROW_PX = 46;
-const LEAD_PX = 44;
-
 /** @typedef {{key: string, volts: number, changed: boolean}} Link */
 
 /**
@@ -34,7 +30,7 @@ function zones(place) {
     ["--warn", place("cell_overvoltage_recovery")],
     ["--good", place("cell_undervoltage_recovery")],
     ["--warn", place("cell_undervoltage_protection")],
-  ].flatMap(([color, end]) => (end === undefined ? [] : [`var(${color}) 0 ${end}px`]));
+  ].flatMap(([color, end]) => (end === undefined ? [] : [`var(${color}) 0 ${end}%`]));
   return `linear-gradient(${[...stops, "var(--bad) 0"].join(", ")})`;
 }
 
@@ -67,32 +63,34 @@ export function chainScale(texts, links, cells) {
     };
     rows.splice(links.filter((link) => link.volts < middle).length, 0, present);
   }
-  const height = rows.length * ROW_PX;
+  // Limits often lie 1 mV apart, so their labels are evenly spaced and a line leads to each.
+  const row = 100 / rows.length;
   /** @param {number} volts */
-  const y = (volts) => ROW_PX / 2 + ((most - volts) / (most - least || 1)) * (height - ROW_PX);
+  const y = (volts) => row / 2 + ((most - volts) / (most - least || 1)) * (100 - row);
   const background = zones((key) => {
     const link = links.find((other) => other.key === key);
     return link && y(link.volts);
   });
   const labels = rows.toReversed().map(({ key, volts, name, text, look }, index) => {
-    const rise = (index + 0.5) * ROW_PX - y(volts);
-    const lead = `top: ${y(volts)}px; --length: ${Math.hypot(LEAD_PX, rise)}px; --angle: ${Math.atan2(rise, LEAD_PX)}rad`;
+    const [from, to] = [y(volts), (index + 0.5) * row];
+    const box = `top: ${Math.min(from, to)}%; height: ${Math.abs(to - from)}%`;
     return h(
       "li",
       { key, "data-look": look },
-      h("i", { style: lead }),
+      h("span", { class: "tick", style: `top: ${from}%` }),
+      h("span", { class: "lead", style: `${box}; --corner: ${to > from ? "top" : "bottom"}` }),
       h("b", {}, text),
       h("small", {}, name),
     );
   });
   return h(
     "figure",
-    { class: "chain", style: `--row: ${ROW_PX}px; --lead: ${LEAD_PX}px` },
+    { class: "chain" },
     h(
       "div",
       { class: "scale" },
       h("span", { class: "zones", style: `background: ${background}` }),
-      cells.map((volts) => h("span", { class: "dot", style: `top: ${y(volts)}px` })),
+      cells.map((volts) => h("span", { class: "dot", style: `top: ${y(volts)}%` })),
       h("ol", {}, labels),
     ),
     h(

@@ -22,10 +22,12 @@ const GROUPS = {
     "pack_overvoltage_protection", "pack_undervoltage_protection",
   ],
   currents: [
-    "max_charge_current", "charge_overcurrent_delay", "charge_overcurrent_release",
-    "max_discharge_current", "discharge_overcurrent_delay", "discharge_overcurrent_release",
+    "max_charge_current", "max_discharge_current",
+    "charge_overcurrent_delay", "discharge_overcurrent_delay",
+    "charge_overcurrent_release", "discharge_overcurrent_release",
+    "short_circuit_delay", "short_circuit_release",
     "discharge_overcurrent_2_enabled", "discharge_overcurrent_3_enabled",
-    "short_circuit_delay", "short_circuit_release", "precharge_time", "disable_charge_limiter",
+    "precharge_time", "disable_charge_limiter",
   ],
   temperatures: [
     ...limits(

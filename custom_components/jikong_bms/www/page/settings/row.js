@@ -87,6 +87,7 @@ function range(texts, setting) {
  */
 export function settingRow(texts, field) {
   const { key, setting, changed, edit } = field;
+  const name = texts.setting(key);
   const was = texts.say("was", { value: valueText(texts, key, setting, setting.value) });
   return h(
     "div",
@@ -94,8 +95,10 @@ export function settingRow(texts, field) {
     h(
       "div",
       { class: "about" },
-      h("label", { for: key }, texts.setting(key)),
-      setting.app && h("code", { title: texts.say("app_name") }, setting.app),
+      h("label", { for: key }, name),
+      setting.app &&
+        setting.app.toLowerCase() !== name.toLowerCase() &&
+        h("code", { title: texts.say("app_name") }, setting.app),
       h("small", { id: `${key}-help` }, helpFor(texts, key)),
     ),
     h(

@@ -1,7 +1,5 @@
 """What a pack's entities show, and when."""
 
-import random
-
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 import pytest
@@ -11,6 +9,7 @@ from simulator import models
 from simulator.frames import seal
 from simulator.protection import ALARMS
 from tests.ha.lab import LINKS, PASSCODE, history
+from tests.ha.loads import noisy_board
 
 FAMILIAR = """total_voltage current power charging_power discharging_power state_of_charge
 remaining_capacity full_charge_capacity charging_cycles average_cell_voltage min_cell_voltage
@@ -167,34 +166,44 @@ async def test_each_alarm_fires_one_event_also_across_outages_and_restarts(lab):
 
 
 @pytest.mark.parametrize("interval", [1, 5, 7, 45])
-async def test_fast_values_follow_the_interval_and_slow_ones_the_minute(lab, interval):
-    pack = await lab.add("bluetooth", current=lambda seconds: -10 - seconds % 97 / 100)
+async def test_real_changes_follow_the_interval_and_noise_five_minutes(lab, interval):
+    pack = await lab.add("bluetooth", noise=0.001, current=lambda seconds: -10 - seconds * 0.6 % 97)
     await lab.options(pack.entry, update_interval=interval)
-    current, probe, start = (
-        history(lab, pack, key) for key in ("current", "temperature_1", "runtime")
-    )
-    for turn in range(1200):
-        pack.board.battery.temperatures["temperature_1"] = 20 + turn % 7 / 10 + turn / 1000
-        await lab.wait(0.5)
-    assert len(current) == pytest.approx(600 / interval, abs=2)
-    assert len(probe) <= 15
+    current, start = history(lab, pack, "current"), history(lab, pack, "runtime")
+    await lab.wait(180)
+    assert len(current) == pytest.approx(180 / interval, abs=2)
     assert not start
+
+    pack.board.battery.current = -10
+    await lab.wait(interval + 1)
+    pack.board.battery.current = -10.1
     pack.board.battery.temperatures["temperature_1"] = nudged = round(
         pack.number("temperature_1") + 0.1, 1
     )
-    await lab.until(lambda: pack.number("temperature_1") == nudged, 61)
-    pack.board.battery.cells[0].forced_voltage = 3.2
-    await lab.until(lambda: pack.state("cell_voltage_1") == "3.2", interval + 1)
+    await lab.wait(interval + 1)
+    assert pack.number("current") == -10
+    await lab.wait(300 - (interval + 1))
+    assert (pack.number("current"), pack.number("temperature_1")) == (-10.1, nudged)
 
 
-async def test_a_noisy_pack_stays_under_eighty_rows_a_minute(lab):
-    load = random.Random(1)
-    await lab.add(
-        "bluetooth", passcode=PASSCODE, noise=0.001, current=lambda _: load.uniform(-25, -15)
-    )
-    rows = async_capture_events(lab.hass, "state_changed")
-    await lab.wait(600)
-    assert 48 <= len(rows) / 10 <= 80
+@pytest.mark.parametrize("link", LINKS)
+async def test_half_an_ampere_and_ten_millivolts_show_within_the_interval(lab, link):
+    pack = await lab.add(link, noise=0.001, current=0)
+    limit = 10 if link == "bus" else 6  # the interval, and the wait for the board's next reading
+    for step in range(1, 5):
+        pack.board.battery.current = amperes = -0.5 * step
+        await lab.until(lambda amperes=amperes: pack.number("current") == amperes, limit)
+        cell, before = pack.board.battery.cells[2], pack.number("cell_voltage_3")
+        cell.forced_voltage = (cell.forced_voltage or before) + 0.01
+        await lab.until(lambda before=before: pack.number("cell_voltage_3") > before + 0.007, limit)
+
+
+@pytest.mark.parametrize(("load", "most"), [("rest", 9), ("wandering", 25), ("jitter", 80)])
+async def test_state_changes_a_minute(lab, load, most):
+    await lab.add_bluetooth(noisy_board(load), PASSCODE, settle=60)
+    changes = async_capture_events(lab.hass, "state_changed")
+    await lab.wait(1800)
+    assert 0 < len(changes) / 30 <= most
 
 
 async def test_the_start_time_survives_a_restart_and_follows_a_real_change(lab):

@@ -34,6 +34,7 @@ class Talker(Line):
         if self._next and not self._clients:
             self._next.cancel()
             self._next = None
+            self._busy_until = float("-inf")  # the rest of the cycle was dropped
 
     def _again(self) -> None:
         self._next = asyncio.get_running_loop().call_later(self._talk(), self._again)

@@ -2,21 +2,32 @@
 
 from contextlib import suppress
 import math
+import struct
 import time
 
 from custom_components.jikong_bms.jk.addresses import parse_addresses
 from custom_components.jikong_bms.jk.advice import advise
 from custom_components.jikong_bms.jk.backup import backup_values
-from custom_components.jikong_bms.jk.board import Board
+from custom_components.jikong_bms.jk.board import ALARMS, Board
 from custom_components.jikong_bms.jk.errors import JkError
 from custom_components.jikong_bms.jk.insight import Insight
 from custom_components.jikong_bms.jk.links.port import normalize_host, normalize_port
-from custom_components.jikong_bms.jk.model import Layout
+from custom_components.jikong_bms.jk.model import Layout, Settings
 from custom_components.jikong_bms.jk.plans import named_values
-from custom_components.jikong_bms.jk.protocol import ble, frames, registers, rtu, uart
+from custom_components.jikong_bms.jk.protocol import (
+    balancer,
+    ble,
+    can,
+    display,
+    frames,
+    registers,
+    rtu,
+    uart,
+)
 from custom_components.jikong_bms.jk.protocol.fields import Kind
 from custom_components.jikong_bms.jk.protocol.logbook import decode_logbook
 from custom_components.jikong_bms.jk.settings import SETTINGS, checked, setting_for
+from tests.fuzz.samples import CAN_FRAMES
 
 MOST_HELD = 402
 
@@ -27,7 +38,14 @@ def expecting_words():
     return framer
 
 
-FRAMERS = {"ble": ble.BleFramer, "uart": uart.UartFramer, "rtu": expecting_words}
+FRAMERS = {
+    "ble": ble.BleFramer,
+    "uart": uart.UartFramer,
+    "rtu": expecting_words,
+    "balancer": balancer.BalancerFramer,
+    "display": display.DisplayFramer,
+    "slcan": can.SlcanFramer,
+}
 
 
 def feed(name, data, size):
@@ -46,6 +64,11 @@ def check_framer(name, data, size):
     if name != "ble" or b"AT\r\n" not in (data[at : at + size] for at in range(0, len(data), size)):
         assert cut == whole
     return whole
+
+
+def framed(name, data):
+    """The first byte chooses the size of the chunks."""
+    return check_framer(name, data[1:], data[0] + 1 if data else 1)
 
 
 def check_shown(board):
@@ -68,11 +91,11 @@ def check_shown(board):
 
 
 def ble_framer(data):
-    check_framer("ble", data[1:], data[0] + 1 if data else 1)
+    framed("ble", data)
 
 
 def rtu_framer(data):
-    check_framer("rtu", data[1:], data[0] + 1 if data else 1)
+    framed("rtu", data)
 
 
 def uart_parser(data):
@@ -82,7 +105,7 @@ def uart_parser(data):
         b"NW" + (len(body) + 18).to_bytes(2) + bytes(4) + b"\x06\0\x01" + body + b"\0\0\0\0\x68\0\0"
     )
     sealed += (sum(sealed) & 0xFFFF).to_bytes(2)
-    for frame in [*check_framer("uart", data[1:], data[0] + 1 if data else 1), sealed]:
+    for frame in [*framed("uart", data), sealed]:
         assert len(uart.redact(frame)) == len(frame)
         if reply := uart.decode_reply(frame):
             board = Board(0, lambda *_: None)
@@ -91,6 +114,59 @@ def uart_parser(data):
             for _ in range(2):
                 board.take_status(reply.status, Layout.UART, 0)
                 check_shown(board)
+
+
+def check_status(status, layout, values):
+    """A status, heard twice, may be shown; it has no alarm that its layout lacks an entity for."""
+    assert all(name in ALARMS[layout] or name.startswith("unknown_bit") for name in status.alarms)
+    board = Board(0, lambda *_: None)
+    board.take_settings(Settings(layout, values))
+    for _ in range(2):
+        board.take_status(status, layout, 0)
+        check_shown(board)
+
+
+def balancer_parser(data):
+    """The framer on the bytes, and the decoders on them as a command and its body."""
+    bare = (b"\xeb\x90\x01" + data[1:]).ljust(74, b"\0")[:74]
+    for frame in [*framed("balancer", data), bare]:
+        values = balancer.decode_settings(frame)
+        assert values.keys() <= SETTINGS.keys()
+        if balancer.origin(frame)[1] == balancer.STATUS:
+            check_status(balancer.decode_status(frame), Layout.BALANCER, values)
+
+
+def display_parser(data):
+    """The framer on the bytes, and the decoder on them as a page whose cells add up."""
+    bare = bytearray((bytes.fromhex("a55a5d821000") + data[1:]).ljust(96, b"\0")[:96])
+    bare[6:8] = min(sum(struct.unpack_from(">24H", bare, 30)) // 10, 0xFFFF).to_bytes(2)
+    reader = display.PageReader()
+    for frame in [*framed("display", data), bare, bare]:
+        if display.is_page(frame) and (page := display.decode_page(frame)):
+            assert abs(sum(page.status.cell_voltages) - page.status.voltage) < 0.06
+            if page := reader.check(page):
+                check_status(page.status, Layout.DISPLAY, {"balance": page.balance})
+
+
+CAN_IDS = (*CAN_FRAMES, 0x18E428F4, 0x18E528F4, 0x18E628F4)
+CAN_SENDERS = can.Senders({0, 12})
+
+
+def can_parser(data):
+    """The framer on the bytes, and the decoder on each nine of them as a choice of id and data."""
+    heard = framed("slcan", data)
+    parts = [(sender[1], frame.data) for frame in heard if (sender := CAN_SENDERS.of(frame))]
+    bare = [
+        (CAN_IDS[data[at] % len(CAN_IDS)], data[at + 1 : at + 9])
+        for at in range(1, len(data) - 8, 9)
+    ]
+    for traffic in (parts, bare):
+        broadcast = can.Broadcast()
+        for number, (base, payload) in enumerate(traffic):
+            broadcast.add(base, payload, number / 10)
+        assert len(broadcast.raw()) <= 12 * len(CAN_IDS)
+        if status := broadcast.status():
+            check_status(status, broadcast.layout, {})
 
 
 def frame_decoders(data):
@@ -132,5 +208,14 @@ def typed_text(data):
 
 TARGETS = {
     target.__name__: target
-    for target in (ble_framer, rtu_framer, uart_parser, frame_decoders, typed_text)
+    for target in (
+        ble_framer,
+        rtu_framer,
+        uart_parser,
+        balancer_parser,
+        display_parser,
+        can_parser,
+        frame_decoders,
+        typed_text,
+    )
 }

@@ -9,7 +9,7 @@ import pytest
 from custom_components.jikong_bms.jk.protocol import rtu
 from simulator.frames import seal
 from simulator.modbus import trigger
-from tests.fuzz.samples import GOOD, PIECES, SEEDS, STATUS
+from tests.fuzz.samples import CYCLES, GOOD, PIECES, SEEDS, STATUS
 from tests.fuzz.targets import FRAMERS, TARGETS, check_framer, feed
 
 SIZES = st.integers(1, 400)
@@ -38,7 +38,7 @@ def test_any_chunking_gives_the_same_frames(name, data, size):
     check_framer(name, data.draw(traffic(name)), size)
 
 
-@pytest.mark.parametrize("name", FRAMERS)
+@pytest.mark.parametrize("name", GOOD)
 @settings(max_examples=300)
 @given(data=st.data(), size=SIZES)
 def test_a_good_frame_after_junk_is_found(name, data, size):
@@ -48,7 +48,15 @@ def test_a_good_frame_after_junk_is_found(name, data, size):
     assert feed(name, data.draw(traffic(name)) + GOOD[name] * 3, size)[-2:] == [good] * 2
 
 
-@pytest.mark.parametrize("name", FRAMERS)
+@settings(max_examples=300)
+@given(junk=traffic("display"), size=SIZES)
+def test_a_page_for_the_screen_is_found_after_junk(junk, size):
+    # The length in a stump may happen to reach a later header, but not beyond the first cycle.
+    cycle = feed("display", CYCLES[0], size)
+    assert feed("display", junk + CYCLES[0] * 2, size)[-len(cycle) :] == cycle
+
+
+@pytest.mark.parametrize("name", GOOD)
 def test_a_good_frame_is_found_behind_a_stump_of_any_length(name):
     (good,) = feed(name, GOOD[name], 20)
     lost = [
@@ -93,6 +101,10 @@ def calls_made(name, data, size):
         ("rtu", STATUS[:5]),
         ("rtu", b"\x01\x03\x12"),
         ("rtu", b"\x10"),
+        ("balancer", b"\xeb\x90\x01"),
+        ("display", b"\xa5\x5a\xff\x82"),
+        ("slcan", b"t2F480000"),
+        ("slcan", b"t2F48\r"),
     ],
 )
 def test_work_is_linear_in_a_flood_of_headers(name, flood, size):

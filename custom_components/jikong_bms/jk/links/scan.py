@@ -8,9 +8,8 @@ from functools import partial
 import re
 
 from ..board import Board
-from ..errors import LinkError, NoAnswerError, RejectedError
+from ..errors import LinkError
 from ..protocol import uart
-from ..protocol.fields import Kind
 from .base import now
 from .bus import BusLink
 from .port import sets_baud
@@ -18,9 +17,9 @@ from .protocols import BAUDS as BAUDS
 from .protocols import PROTOCOLS, Search
 from .protocols import Protocol as Protocol
 from .rtu import RtuWire
-from .search import DIP_ADDRESSES
+from .sweep import in_order, sweep
+from .sweep import scan_gateway as scan_gateway
 from .uart import UartLink
-from .wire import Reader, Wire
 
 _QUICK, _PATIENT = 0.3, 1.0  # seconds to wait at each address
 _BUS_TIME = 20  # two of the slowest cycles seen
@@ -44,54 +43,11 @@ class Found:
 type _Attempt = Callable[[], Awaitable[Found | None]]
 
 
-def _in_order(addresses: Sequence[int]) -> list[int]:
-    return list(addresses) or sorted(DIP_ADDRESSES, key=lambda address: address != 1)
-
-
 def _share(started: float) -> float:
     """Return how full the progress bar is; most of it is for the usual case."""
     spent = now() - started
     late = max(spent - _USUAL_TIME, 0) / (_LONGEST_TIME - _USUAL_TIME)
     return min(0.6 * min(spent / _USUAL_TIME, 1) + 0.4 * late, 1)
-
-
-async def _sweep(
-    wire: Wire, addresses: Sequence[int], triggers: bool, step: Callable[[], object]
-) -> tuple[list[Board], bool]:
-    """Return the JK boards that answer, and whether some other Modbus device did."""
-    boards, others = [], False
-    for address in addresses:
-        if step():
-            break
-        reader = Reader(wire, address, triggers)
-        board = Board(address, lambda board, kind: None, modbus=True)
-        try:
-            board.take_frame(await reader.identify(), now())
-        except RejectedError:
-            others = True
-        except NoAnswerError:
-            pass
-        else:
-            boards.append(board)
-            with suppress(NoAnswerError, RejectedError):
-                board.take_frame(await reader.read(Kind.STATUS), now())
-                if not board.countable:  # an unusual reading needs a second to bear it out
-                    board.take_frame(await reader.read(Kind.STATUS), now())
-    return sorted(boards, key=lambda board: board.address), others
-
-
-async def scan_gateway(
-    wire: Wire, addresses: Sequence[int], progress: Callable[[float], None]
-) -> list[Board]:
-    """Return the boards behind a Modbus TCP gateway."""
-    order, started = _in_order(addresses), now()
-    async with wire.open():
-        for patience in (_QUICK, _PATIENT):
-            wire.patience = patience
-            boards, others = await _sweep(wire, order, False, lambda: progress(_share(started)))
-            if boards:
-                return boards
-    raise LinkError("other_protocol" if others else "gateway_silent")
 
 
 class SerialScan:
@@ -107,7 +63,7 @@ class SerialScan:
     ) -> None:
         self._url, self._progress, self._protocol = url, progress, protocol
         self._baud = baud
-        self._addresses = _in_order(addresses)
+        self._addresses = in_order(addresses)
         self._started = now()
         self._heard = bytearray()
         self._others = False
@@ -217,7 +173,7 @@ class SerialScan:
             if self._may_be(Protocol.MODBUS):
                 wire.patience = patience
                 # A slow board's reply to the request above may come during the sweep.
-                boards, others = await _sweep(
+                boards, others = await sweep(
                     wire, self._addresses, triggers, lambda: self._step() or single.status
                 )
                 if boards:

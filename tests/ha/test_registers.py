@@ -146,8 +146,8 @@ async def confirmed(lab, pack, key, value):
         assert pack.state(key) == ("on" if value else "off")
     else:
         assert (pack.state(key) if isinstance(value, str) else pack.number(key)) == value
-    # Over Bluetooth the board needs a second before a write, and one after it.
-    limit = 1 if pack.radio is None else 2 if isinstance(value, bool) else 3.5
+    # Fresh settings come first, and over Bluetooth a number needs a second before and after it.
+    limit = 3.5 if pack.radio and not isinstance(value, bool) else 2
     assert lab.clock.now - started < limit, key
 
 

@@ -64,7 +64,8 @@ async def _set_passcode(call: ServiceCall) -> ServiceResponse:
     try:
         await controller.tell(_PASSCODE, new, lambda board: _passcode_of(board) == new)
     except JkError as error:
-        if new != old and (isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED):
+        unchanged = isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED
+        if unchanged and old and old != new:
             async_drop_passcode(pack, new)
         raise
     if old and old != new:

@@ -12,7 +12,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .entity import JkDescription, JkEntity, async_setup_entities
 from .jk.board import Board
 from .jk.errors import LinkError
-from .jk.protocol.fields import TEXTS
+from .jk.protocol.fields import TEXTS, Kind
 from .jk.texts import checked_text
 from .runtime.hub import JkConfigEntry
 from .runtime.pack import PackCoordinator
@@ -30,8 +30,18 @@ class Description(JkDescription, TextEntityDescription):
     entity_category: EntityCategory | None = EntityCategory.CONFIG
 
 
-def _held(board: Board | None, key: str) -> str:
-    return (board and getattr(board.identity, key, None)) or ""
+def _held(board: Board, key: str) -> str:
+    return getattr(board.identity, key, None) or ""
+
+
+def _shown(pack: PackCoordinator, key: str) -> str | None:
+    """Return the text as the link has it that last read it; None until one has."""
+    read = {
+        board.received[Kind.DEVICE_INFO]: board
+        for source in pack.battery.sources.values()
+        if (board := source.board) and Kind.DEVICE_INFO in board.received
+    }
+    return _held(read[max(read)], key) if read else None
 
 
 def _text(key: str, *, enabled: bool = True) -> Description:
@@ -39,7 +49,7 @@ def _text(key: str, *, enabled: bool = True) -> Description:
         key=key,
         entity_registry_enabled_default=enabled,
         native_max=TEXTS[key].size,  # a factory text is longer than one that can be written
-        value=lambda pack: _held(pack.board, key),
+        value=lambda pack: _shown(pack, key),
         exists=lambda pack: key in pack.writable,
         replaced=lambda pack: True,
     )
@@ -74,19 +84,14 @@ class JkText(JkEntity[PackCoordinator], TextEntity):
 
     async def _async_write(self, key: str, text: str) -> None:
         pack = self.coordinator
-        controller = pack.controller_for(key)
-
-        def holds(board: Board | None) -> bool:
-            return _held(board, key) == text
-
         try:
-            await controller.tell(key, text, holds)
+            await pack.controller_for(key).tell(key, text, lambda board: _held(board, key) == text)
         except LinkError as error:
             if key != "name" or error.key != "unconfirmed":
                 raise
             # Renaming restarts the radio, so the read-back is whichever link next hears the name.
             for _ in range(_RECONNECT_TIME):
                 await asyncio.sleep(1)
-                if holds(controller.board) or holds(pack.board):
+                if _shown(pack, key) == text:
                     return
             raise

@@ -16,6 +16,7 @@ from simulator import models
 from simulator.modbus import ModbusGateway, ModbusLine
 from tests import captures
 from tests.ha.lab import PASSCODE, refused
+from tests.ha.rack import add_rack, pack_board
 
 pytestmark = pytest.mark.usefixtures("all_entities")
 
@@ -24,10 +25,7 @@ NEW = "804913"
 
 async def history(pack):
     """Return the records, each with its `age` in seconds."""
-    data = {"device_id": pack.device.id}
-    response = await pack.hass.services.async_call(
-        DOMAIN, "get_history", data, blocking=True, return_response=True
-    )
+    response = await pack.call("get_history")
     return [
         record | {"age": (dt_util.utcnow() - datetime.fromisoformat(time)).total_seconds()}
         if (time := record["time"])
@@ -118,27 +116,18 @@ async def test_no_detail_log(lab, link, make):
         await history(await lab.add(link, make and make()))
 
 
-async def set_text(pack, key, value):
-    data = {"entity_id": pack.entity_id(key, "text"), "value": value}
-    await pack.hass.services.async_call("text", "set_value", data, blocking=True)
-
-
-def text(pack, key):
-    return pack.hass.states.get(pack.entity_id(key, "text")).state
-
-
 @pytest.mark.parametrize("link", ["bluetooth", "modbus", "modbus_tcp"])
 async def test_user_data(lab, link):
     pack = await lab.add(link, models.pb_19_30(), PASSCODE)
-    assert text(pack, "user_data") == "Input Userdata"
-    await set_text(pack, "user_data", " Shed {{ 1 }} ")
-    assert text(pack, "user_data") == pack.board.user_data == "Shed {{ 1 }}"
+    assert pack.state("user_data") == "Input Userdata"
+    await pack.set("user_data", " Shed {{ 1 }} ")
+    assert pack.state("user_data") == pack.board.user_data == "Shed {{ 1 }}"
     for value in ("", "thirteen long", "Küche", "a\nb"):
         with refused("bad_text"):
-            await set_text(pack, "user_data", value)
+            await pack.set("user_data", value)
     pack.board.ignore_writes = True
     with refused("not_taken"):
-        await set_text(pack, "user_data", "Barn")
+        await pack.set("user_data", "Barn")
     assert len(pack.board.writes) == 1
     assert (pack.entity_id("name", "text") is not None) == (link == "bluetooth")
 
@@ -146,13 +135,13 @@ async def test_user_data(lab, link):
 async def test_renaming_is_confirmed_although_it_drops_the_link(lab):
     pack = await lab.add_bluetooth(models.pb_19_30(), PASSCODE)
     connections = pack.radio.connections
-    await set_text(pack, "name", "Boat")
-    assert (text(pack, "name"), pack.radio.connections) == ("Boat", connections + 1)
+    await pack.set("name", "Boat")
+    assert (pack.state("name"), pack.radio.connections) == ("Boat", connections + 1)
     assert [c.value for c in pack.radio.commands if c.register == 0x9B] == [b"Boat"]
     await lab.wait(3)
     pack.board.on_write = lambda *_: setattr(pack.radio, "connectable", False)
     with refused("unconfirmed"):
-        await set_text(pack, "name", "Ship")
+        await pack.set("name", "Ship")
 
 
 async def test_no_texts_without_a_passcode(lab):
@@ -218,6 +207,21 @@ async def test_only_who_knows_the_passcode_can_change_it(lab):
     with refused("no_passcode"):
         await pack.call("set_passcode", passcode=PASSCODE)
     assert not pack.entry.options.get("passcodes")
+
+
+async def test_all_of_it_through_a_radio_that_stands_by(lab):
+    pack = (await add_rack(lab, [pack_board(0)]))[0]
+    await lab.wait(90)
+    assert not pack.radio.connected
+    pack.board.log("cell_overvoltage")
+    assert (await history(pack))[-1]["age"] == pytest.approx(2, abs=3)
+    await lab.wait(90)
+    await pack.call("set_passcode", passcode=NEW)
+    await lab.wait(90)
+    await pack.set("name", "Boat")
+    await lab.wait(90)
+    assert (pack.state("name"), pack.board.settings_passcode) == ("Boat", NEW)
+    assert len(pack.radio_entry.options["passcodes"]) == 1
 
 
 async def test_a_connection_resistance_corrects_its_cell_and_none_lies_past_the_last(lab):

@@ -104,10 +104,15 @@ async def test_a_log_that_lost_a_frame_is_read_again(lab, lost):
 
 
 async def test_a_full_log_on_a_slow_line(lab):
-    line = ModbusLine(with_log(840, settings={"uart1_protocol": 13}), baudrate=9600)
+    line = ModbusLine(with_log(840), baudrate=9600, chunk_size=64)
     (pack,) = (await lab.add_line(line)).values()
     assert len(await history(pack)) == 840
     assert pack.state("voltage") != "unavailable"
+
+
+async def test_an_adapter_that_holds_back_whole_replies_does_not_cost_the_logs(lab):
+    (pack,) = (await lab.add_line(ModbusLine(with_log(3), baudrate=9600))).values()
+    assert len(await history(pack)) == 3
 
 
 @pytest.mark.parametrize(("link", "make"), [("bluetooth", models.b2a24s), ("modbus_tcp", None)])

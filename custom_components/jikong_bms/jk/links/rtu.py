@@ -20,6 +20,7 @@ _LATE = 5  # seconds for which a frame still counts as the answer to a request o
 _PATIENCE = (0.3, 1.0)  # the shortest and the longest wait for a reply to begin
 _REPLY_TIME = 1.5  # and for it to end; 308 bytes take 0.32 s at 9600 baud
 _LOG_GAP, _LOG_TIME = 2, 40  # a full detail log takes 22 s at 9600 baud
+_SHORT_REPLY = 40  # bytes, with the echo of a request
 _BAD_CRC, _RESENDS = 4, 2
 
 
@@ -158,7 +159,8 @@ class RtuWire(Wire):
             began = now()
             while not answer() and now() < min(began + _REPLY_TIME, self._last_byte + patience):
                 await signal.wait(QUIET, answer)
-            if answer():
+            # An adapter that holds back whole replies is quick only with short ones.
+            if answer() and self._received - received > _SHORT_REPLY:
                 self._latencies.append(began - sent)
         if (reply := answer()) is None:
             self.counters.timeouts += 1

@@ -46,10 +46,6 @@ async def _get_history(call: ServiceCall) -> ServiceResponse:
     return {"records": dated}
 
 
-def _passcode_of(board: Board) -> str | None:
-    return board.identity.passcode if board.identity else None
-
-
 async def _set_passcode(call: ServiceCall) -> ServiceResponse:
     pack = pack_of(call)
     # YAML reads 012345 as the number 5349, which would lock the owner out of the vendor's app.
@@ -58,18 +54,23 @@ async def _set_passcode(call: ServiceCall) -> ServiceResponse:
     new = checked_text(normalize(typed))
     controller = pack.controller_for(_PASSCODE)
     controller.permit()
-    old = _passcode_of(controller.board)
+    # What the board held is known only once its link is awake and has read it afresh.
+    held: list[str | None] = []
+
+    def holds(board: Board) -> bool:
+        held.append(board.identity and board.identity.passcode)
+        return held[-1] == new
+
     # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
     async_add_passcode(pack, new)
     try:
-        await controller.tell(_PASSCODE, new, lambda board: _passcode_of(board) == new)
+        await controller.tell(_PASSCODE, new, holds)
     except JkError as error:
-        unchanged = isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED
-        if unchanged and old and old != new:
+        if held and (isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED):
             async_drop_passcode(pack, new)
         raise
-    if old and old != new:
-        async_drop_passcode(pack, old)
+    if held[0] and held[0] != new:
+        async_drop_passcode(pack, held[0])
     return None
 
 

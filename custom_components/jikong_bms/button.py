@@ -34,15 +34,16 @@ class Description(JkDescription, ButtonEntityDescription):
 async def _set_clock(pack: PackCoordinator) -> None:
     # The board knows no time zones; it gets the local time.
     now = dt_util.now()
-    await pack.controller.set_clock(
+    await pack.controller_for("clock").set_clock(
         int((now - datetime(2020, 1, 1, tzinfo=now.tzinfo)).total_seconds())
     )
 
 
 async def _factory_reset(pack: PackCoordinator) -> None:
-    await pack.controller.command("factory_reset")
+    controller = pack.controller_for("factory_reset")
+    await controller.command("factory_reset")
     with suppress(LinkError):  # if the board hangs up, the next handshake reads them
-        await pack.controller.refresh()
+        await controller.refresh()
 
 
 def _command(
@@ -56,7 +57,7 @@ def _command(
         key=key,
         device_class=device_class,
         entity_registry_enabled_default=enabled,
-        press=press or (lambda pack: pack.controller.command(key)),
+        press=press or (lambda pack: pack.controller_for(key).command(key)),
         exists=lambda pack: key in pack.writable,
         replaced=lambda pack: True,
     )

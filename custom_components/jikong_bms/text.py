@@ -10,8 +10,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .jk.board import Board
 from .jk.errors import LinkError
+from .jk.model import Identity
 from .jk.protocol.fields import TEXTS, Kind
 from .jk.texts import checked_text
 from .runtime.hub import JkConfigEntry
@@ -30,18 +30,18 @@ class Description(JkDescription, TextEntityDescription):
     entity_category: EntityCategory | None = EntityCategory.CONFIG
 
 
-def _held(board: Board, key: str) -> str:
-    return getattr(board.identity, key, None) or ""
+def _held(identity: Identity | None, key: str) -> str:
+    return getattr(identity, key, None) or ""
 
 
-def _shown(pack: PackCoordinator, key: str) -> str | None:
-    """Return the text as the link has it that last read it; None until one has."""
+def _shown(pack: PackCoordinator, key: str) -> str:
+    """Return the text as the link has it that last read it, or else as it is remembered."""
     read = {
-        board.received[Kind.DEVICE_INFO]: board
+        board.received[Kind.DEVICE_INFO]: board.identity
         for source in pack.battery.sources.values()
         if (board := source.board) and Kind.DEVICE_INFO in board.received
     }
-    return _held(read[max(read)], key) if read else None
+    return _held(read[max(read)] if read else pack.battery.identity, key)
 
 
 def _text(key: str, *, enabled: bool = True) -> Description:
@@ -85,7 +85,7 @@ class JkText(JkEntity[PackCoordinator], TextEntity):
     async def _async_write(self, key: str, text: str) -> None:
         pack = self.coordinator
         try:
-            await pack.controller_for(key).tell(key, text, lambda board: _held(board, key) == text)
+            await pack.controller_for(key).tell(key, text, lambda b: _held(b.identity, key) == text)
         except LinkError as error:
             if key != "name" or error.key != "unconfirmed":
                 raise

@@ -11,12 +11,13 @@ from homeassistant.util import dt as dt_util
 import pytest
 
 from custom_components.jikong_bms.const import DOMAIN
+from custom_components.jikong_bms.jk.passcode import matches
 from custom_components.jikong_bms.runtime.pack import PACKS
 from simulator import models
 from simulator.modbus import ModbusGateway, ModbusLine
 from tests import captures
 from tests.ha.lab import PASSCODE, refused
-from tests.ha.rack import add_rack, pack_board
+from tests.ha.rack import add_rack, add_radio, pack_board
 
 pytestmark = pytest.mark.usefixtures("all_entities")
 
@@ -226,7 +227,21 @@ async def test_all_of_it_through_a_radio_that_stands_by(lab):
     await pack.set("name", "Boat")
     await lab.wait(90)
     assert (pack.state("name"), pack.board.settings_passcode) == ("Boat", NEW)
-    assert len(pack.radio_entry.options["passcodes"]) == 1
+    await lab.reload(pack.radio_entry, 90)
+    assert (pack.state("name"), pack.radio.connected) == ("Boat", False)
+    await pack.call("set_passcode", passcode="7")
+    (digest,) = pack.radio_entry.options["passcodes"]
+    assert matches(digest, "7")
+
+
+async def test_a_pack_with_both_links_is_restarted_over_the_wire(lab):
+    pack = await lab.add("modbus", pack_board(1), PASSCODE)
+    await add_radio(lab, pack)
+    await lab.wait(90)
+    pack.radio.phone_connects()
+    await pack.set("clock")
+    await pack.set("restart")
+    assert pack.board.writes[-1] == ("restart", None)
 
 
 async def test_a_connection_resistance_corrects_its_cell_and_none_lies_past_the_last(lab):

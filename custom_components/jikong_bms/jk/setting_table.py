@@ -161,6 +161,12 @@ _ALSO_SENSORS = frozenset({*SIGNAL_VALUES, "storage_period", "device_address"})
 _ALSO_SENSORS_OVER_MODBUS = frozenset({"heating_start_temperature", "heating_stop_temperature"})
 
 
+def name_of(key: str) -> tuple[str, dict[str, str]]:
+    """Return the key of a setting's name, and its placeholders: those of each cell share one."""
+    stem, _, number = key.rpartition("_")
+    return (stem, {"number": number}) if key in CONNECTIONS else (key, {})
+
+
 def keeps_sensor(key: str, link: str) -> bool:
     """Say whether a control has a sensor beside it, which owners' automations may rely on."""
     return key in _ALSO_SENSORS or (link == "modbus" and key in _ALSO_SENSORS_OVER_MODBUS)

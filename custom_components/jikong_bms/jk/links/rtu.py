@@ -177,7 +177,8 @@ class RtuWire(Wire):
     @override
     async def trigger_log(self, address: int) -> list[bytes]:
         """Collect frames until the acknowledgement behind the last, or until they stop."""
-        signal, frames = self._open_port.signal, []
+        signal = self._open_port.signal
+        frames: list[bytes] = []
         await self.send(rtu.trigger_request(address, Kind.DETAIL_LOG))
         self._log, sent = frames, now()
         try:

@@ -28,10 +28,12 @@ from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
 from .board import Board
 from .radio import Gatt, Radio
 
+type Characteristic = tuple[int, str, list[CharacteristicPropertyName]]
+
 SERVICE = normalize_uuid_str("ffe0")
 _DATA = normalize_uuid_str("ffe1")
 _WRITE: list[CharacteristicPropertyName] = ["write-without-response", "write"]
-_CHARACTERISTICS: dict[Gatt, list[tuple[int, str, list[CharacteristicPropertyName]]]] = {
+_CHARACTERISTICS: dict[Gatt, list[Characteristic]] = {
     "common": [(0x10, "ffe2", ["write-without-response"]), (0x12, "ffe1", [*_WRITE, "notify"])],
     "telink": [(0x0F, "ffe1", [*_WRITE, "notify"]), (0x12, "ffe2", _WRITE), (0x14, "ffe3", _WRITE)],
     "twice": [(3, "ffe1", _WRITE), (5, "ffe1", ["read", "notify"])],
@@ -39,11 +41,16 @@ _CHARACTERISTICS: dict[Gatt, list[tuple[int, str, list[CharacteristicPropertyNam
 }
 
 
+def characteristics(radio: Radio) -> list[Characteristic]:
+    """Return the handle, short UUID and properties of each in a radio's service."""
+    return _CHARACTERISTICS[radio.gatt]
+
+
 def _services(radio: Radio) -> BleakGATTServiceCollection:
     services = BleakGATTServiceCollection()
     if not radio.stale_services:
         services.add_service(service := BleakGATTService(None, 1, SERVICE))
-        for handle, uuid, properties in _CHARACTERISTICS[radio.gatt]:
+        for handle, uuid, properties in characteristics(radio):
             services.add_characteristic(
                 BleakGATTCharacteristic(
                     None, handle, normalize_uuid_str(uuid), properties, lambda: 20, service

@@ -1,7 +1,7 @@
 """Virtual time: the running loop jumps to its next timer whenever it has nothing to do."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, tzinfo
 import math
@@ -57,6 +57,7 @@ class VirtualClock:
         self._coarse_offset = monotonic_time_coarse() - self.now
         self._jobs = self._real_pace = 0
         self._patient_until = 0.0
+        self._relays: list[Callable[[], None]] = []
 
         # The test plugin's utcnow, under whichever name it was imported, reads this global.
         datetimes = SimpleNamespace(UTC=UTC, datetime=SimpleNamespace(now=_datetime_now))
@@ -111,6 +112,15 @@ class VirtualClock:
         finally:
             self._real_pace -= 1
 
+    @contextmanager
+    def waiting_for(self, relay: Callable[[], None]) -> Iterator[None]:
+        """Before each jump, call what blocks until another process has passed our bytes on."""
+        self._relays.append(relay)
+        try:
+            yield
+        finally:
+            self._relays.remove(relay)
+
     def _track(self, *args: Any) -> asyncio.Future[Any]:
         future = self._run_in_executor(*args)
         self._jobs += 1
@@ -131,6 +141,8 @@ class VirtualClock:
             events = self._select(timeout)
             self.now += min(timeout, time.monotonic() - started)
             return events
+        for relay in self._relays:
+            relay()
         if events := self._select(0):
             return events
         # The loop always watches its own wake-up pipe.

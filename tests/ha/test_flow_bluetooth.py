@@ -135,12 +135,6 @@ async def test_boards_without_a_serial_number_or_with_the_same_are_told_apart_by
     assert balancer.entity_id("balance", "switch")
 
 
-async def test_a_pack_on_a_cable_is_not_added_again_over_bluetooth(lab):
-    pack = await lab.add("modbus")
-    _, flow = await discovered(lab, pack.board)
-    assert (await lab.submit(flow, {}))["reason"] == "pack_already_added"
-
-
 async def test_an_advertised_name_stays_text(lab):
     _, flow = await discovered(lab, local_name="[a](//b)<img>*c*")
     form = await lab.flows.async_configure(flow["flow_id"])

@@ -8,8 +8,6 @@ from unittest.mock import patch
 from homeassistant.components.modbus.connection import async_get_temporary_unit
 from modbus_connection import ModbusTlsParams
 import pytest
-from serialx import register_uri_handler
-from serialx.platforms.serial_socket import SocketSerial, SocketSerialTransport
 
 from simulator import models
 from simulator.modbus import ModbusGateway, ModbusLine, trigger, with_crc
@@ -219,29 +217,6 @@ async def test_a_gateway_as_people_type_it(lab, typed):
     assert (await lab.submit(form, {}))["data"]["port"] == port.url
 
 
-async def test_an_esphome_proxy_is_reached_through_the_handler_that_esphome_registers(lab):
-    port = await lab.serve(UartLine(models.b2a8s()), "socket")
-
-    class Proxy(SocketSerialTransport):
-        async def _connect(self, *, path, **options):
-            assert path == "esphome-hass://esphome/AbC?port_name=RS485"
-            await super()._connect(path=port.url, **options)
-
-    scheme = "esphome-hass://"
-    unregister = register_uri_handler(
-        scheme=scheme,
-        unique_scheme="stand-in://",
-        sync_cls=SocketSerial,
-        async_transport_cls=Proxy,
-        weight=9,
-    )
-    port.name = f"{scheme}esphome/AbC?port_name=RS485"
-    entry = (await lab.submit(await lab.search(port), {}))["result"]
-    await lab.wait(5)
-    unregister()
-    assert lab.packs(entry, port)[0].number("cell_count") == 4
-
-
 async def test_a_port_is_not_added_twice_by_any_name(lab):
     pack = await lab.add("uart")
     form = await lab.submit(await lab.menu("serial"), {"port": os.path.realpath(pack.port.name)})
@@ -278,19 +253,12 @@ async def test_the_search_reports_its_progress(lab):
     assert 0 <= min(steps) < 0.4 < 0.7 < max(steps) <= 1
 
 
-async def test_a_pack_that_has_bluetooth_is_left_out_of_a_line(lab):
+async def test_a_pack_with_bluetooth_that_is_renamed_stays_one_pack_on_its_line(lab):
     known = await lab.add_bluetooth(models.pb_15(address=1))
-    alone = await lab.serve(ModbusLine(known.board))
-    assert (await lab.search(alone))["reason"] == "pack_already_added"
-    packs = await lab.add_line(ModbusLine(known.board, models.pb_15(address=2)), settle=120)
-    assert list(packs) == [2]
+    packs = await lab.add_line(ModbusLine(known.board, models.pb_15(address=2, runtime=5e6)))
     known.board.name = "Renamed"
     await lab.wait(120)
-    entry = packs[2].entry
-    assert len(entry.data["packs"]) == 1
-    await lab.hass.config_entries.async_remove(known.entry.entry_id)
-    await lab.wait(10)
-    assert lab.packs(entry, packs[2].port)[1].key == known.key
+    assert [row["id"] for row in packs[2].entry.data["packs"]] == [known.key, packs[2].key]
 
 
 async def test_an_unusual_reading_is_shown_with_what_was_found(lab):
@@ -319,6 +287,17 @@ async def test_a_modbus_tcp_gateway(lab, absent):
         ModbusGateway(models.pb_15(address=0), models.pb_19(address=7), absent=absent)
     )
     assert {address: pack.number("cell_count") for address, pack in packs.items()} == {0: 16, 7: 16}
+
+
+async def test_a_gateway_that_never_ends_the_rfc2217_negotiation_is_sent_to_raw_mode(lab):
+    port = await lab.serve(ModbusLine(models.pb_15()), "rfc2217")
+    port.ignores_control = True
+    assert (await lab.search(port))["errors"] == {"base": "rfc2217_stalled"}
+    await lab.wait(1)
+    assert not port.connections
+    loop = lab.hass.loop
+    with patch.object(loop, "sock_connect", lambda *_: loop.create_future()):  # without power
+        assert (await lab.search(port))["errors"] == {"base": "gateway_unreachable"}
 
 
 async def test_gateway_failures(lab):

@@ -16,7 +16,7 @@ from tests.ha.lab import PASSCODE, Device
 FRAMINGS = pytest.mark.parametrize("framing", [FramerType.RTU, FramerType.SOCKET])
 
 # An ordinary server counts words where the board counts bytes, so each read gets its own block.
-BLOCKS = {0x1000: 68, 0x1108: 14, 0x1200: 120, 0x12F0: 16, 0x1400: 80, 0x14A0: 56}
+BLOCKS = {0x1000: 68, 0x1088: 78, 0x1200: 120, 0x12E0: 34, 0x1400: 80, 0x14A0: 56}
 # Typed in from the vendor's table, as words from the block's start: 53.123 V, -70.001 A, -5.5 °C.
 READINGS = {0x48: 0x0000, 0x49: 0xCF83, 0x4C: 0xFFFE, 0x4D: 0xEE8F, 0x4E: 0xFFC9}
 

@@ -57,8 +57,6 @@ def coherent(status: Status) -> bool:
     """Say whether the cells add up to the pack voltage, with room for poor calibration."""
     if not status.cell_voltages and status.highest_cell_voltage is not None:
         return status.voltage is not None  # the link gives only the extremes: nothing to add up
-    if not status.cell_voltages and status.highest_cell_voltage is not None:
-        return status.voltage is not None  # the link gives only the extremes: nothing to add up
     total = sum(status.cell_voltages)
     return status.voltage is not None and abs(total - status.voltage) <= _CALIBRATION * total
 

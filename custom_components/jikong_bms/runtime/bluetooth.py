@@ -68,6 +68,13 @@ class ScannedLink(StandbyLink):
         return key
 
     @override
+    def stand_by(self, standing: bool) -> None:
+        """A board that is let go advertises, which ends the resets too."""
+        if standing and not self.standing_by and self._watch:
+            self._watch.async_clear()
+        super().stand_by(standing)
+
+    @override
     @asynccontextmanager
     async def _connection(self) -> AsyncIterator[None]:
         connected = False

@@ -34,13 +34,16 @@ def make_link(
     data = entry.data
     by_hand = data.get(CONF_ADDRESSES, [])
     known = list(dict.fromkeys((*addresses, *by_hand)))
+    resets = ResetWatch(hass, entry)
     link: Link
     if data[CONF_LINK] == LinkType.BLUETOOTH:
-        link = ScannedLink(hass, data[CONF_ADDRESS], on_rssi, ResetWatch(hass, entry))
+        link = ScannedLink(hass, data[CONF_ADDRESS], on_rssi, resets)
     elif data[CONF_LINK] == LinkType.MODBUS_TCP:
         link = ModbusLink(Gateway(hass, data).wire(entry), known, search=not by_hand)
     else:
         traits = traits_of(data[CONF_PROTOCOL])
         link = traits.link(data[CONF_PORT], data[CONF_BAUD], known, not by_hand)
+    if not link.wireless:  # it may have been until it was reconfigured
+        resets.async_clear()
     async_watch_port_name(hass, entry, link)
     return link

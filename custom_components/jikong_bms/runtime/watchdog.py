@@ -18,8 +18,7 @@ from ..const import DOMAIN
 from ..jk.errors import LinkError
 from .texts import names
 
-ADAPTER_RESETS = "adapter_resets"
-
+_KEY = "adapter_resets"
 _IN_A_ROW = 2
 _CURED_AFTER = 600  # seconds of one connection, which no resetting adapter allows
 
@@ -29,14 +28,14 @@ class ResetWatch:
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass, self._entry = hass, entry
-        self._issue_id = f"{entry.entry_id}-{ADAPTER_RESETS}"
+        self._issue_id = f"{entry.entry_id}-{_KEY}"
         self._resets = 0
 
     @contextmanager
     def connection(self, source: str | None) -> Iterator[None]:
         """Watch a connection to a board that the scanner `source` heard last."""
         scanner = bluetooth.async_scanner_by_source(self._hass, source or "")
-        timer = self._hass.loop.call_later(_CURED_AFTER, self._cured)
+        timer = self._hass.loop.call_later(_CURED_AFTER, self.async_clear)
         try:
             yield
         except LinkError as error:
@@ -47,7 +46,8 @@ class ResetWatch:
             timer.cancel()
 
     @callback
-    def _cured(self) -> None:
+    def async_clear(self) -> None:
+        """Withdraw the issue."""
         self._resets = 0
         ir.async_delete_issue(self._hass, DOMAIN, self._issue_id)
 
@@ -60,7 +60,7 @@ class ResetWatch:
                 self._issue_id,
                 is_fixable=False,
                 severity=ir.IssueSeverity.WARNING,
-                translation_key=ADAPTER_RESETS,
+                translation_key=_KEY,
                 translation_placeholders=names(self._entry.title),
             )
 

@@ -9,7 +9,7 @@ from .base import now
 from .wire import Reader
 
 _BROADCAST = 0  # any other make of device obeys a write to this address, and answers none
-_SWEEP_TIME = 30
+_SWEEP_TIME = 120  # by when the search has shown whether there is one
 _FIRST_PAUSE, _LONGEST_PAUSE = 60, 900
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from contextlib import asynccontextmanager, suppress
 
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
@@ -29,6 +29,7 @@ class Gatt:
         self._find_device, self._counters = find_device, counters
         self._held = False
         self._let_go = Signal()
+        self._unclosed: list[_Client] = []
 
     async def hung_up(self) -> bool:
         """Wait for the end of a connection that is being closed, and say whether it came."""
@@ -86,8 +87,14 @@ class Gatt:
         finally:
             ended = True
             signal.fail("disconnected")
-            if await _attempt(client.disconnect()):
-                self._free()
+            await self._hang_up(client)
+
+    async def _hang_up(self, client: _Client) -> None:
+        """Disconnect. A client that could not keeps its D-Bus socket, so it is asked again."""
+        self._unclosed.append(client)
+        while self._unclosed and await _attempt(self._unclosed[-1].disconnect()):
+            self._unclosed.pop()
+            self._free()
 
     async def _connect(self, on_disconnect: Callable[[object], None]) -> _Client:
         self._free()  # what an earlier connection left behind is taken over, or gone
@@ -134,13 +141,3 @@ async def _subscribe(
     # BlueZ may list only a part of what a JK board has, or nothing.
     foreign = any(c.uuid not in _JK_CHARACTERISTICS for c in listed)
     raise LinkError("not_jk" if foreign else "no_services")
-
-
-def connection(
-    find_device: Callable[[], BLEDevice | None],
-    signal: Signal,
-    counters: Counters,
-    on_data: Callable[[bytearray], None],
-) -> AbstractAsyncContextManager[Send]:
-    """Connect once."""
-    return Gatt(find_device, counters).connection(signal, on_data)

@@ -10,6 +10,7 @@ from ..errors import ForeignError, LinkError, NoAnswerError, RejectedError
 from ..model import LogEntry, Record, Value
 from ..protocol import registers
 from ..protocol.fields import Kind
+from ..protocol.frames import text
 from ..protocol.info import decode_identity
 from .base import Link, now
 from .bus import BUS_MAX_GAP, BUS_STALE_AFTER, BusLink
@@ -24,6 +25,7 @@ _SPARE_TIME, _SPARE_LOOKS = 1, 2  # further looks for absent packs, early in a r
 _MISSES = 3
 _REFRESH = {Kind.SETTINGS: 30, Kind.DEVICE_INFO: 60}
 _RUNTIME_JUMP = 6
+_SERIAL_NUMBER = registers.Span(0x1450, 8)
 _HISTORY_TIME = 45  # for which the detail log may keep the other packs from being read
 _SILENT = (NoAnswerError, RejectedError)
 _ON_A_GATEWAY = Thrift(missing=40, unknown=30)  # each look keeps an inverter waiting
@@ -255,8 +257,18 @@ class ModbusLink(BusLink):
 
     @override
     async def write(self, board: Board, key: str, value: Value) -> None:
-        """Write one field; in a word that it shares, change nothing else."""
+        """Write, if this board is still the one at its address: two may just have been swapped."""
+        if not await self._shows_its_serial_number(self._slave(board)):
+            await self.read(board, Kind.DEVICE_INFO)
         await self._orders.write(board, self._slave(board).reader, key, value)
+
+    async def _shows_its_serial_number(self, slave: _Slave) -> bool:
+        """Take a short cut where the device info would take several reads."""
+        if not slave.reader.triggers:
+            with suppress(*_SILENT):
+                shown = await self._wire.read(slave.board.address, *_SERIAL_NUMBER[:2])
+                return text(shown) == slave.board.serial_number
+        return False
 
     @override
     async def acknowledged(self) -> None:

@@ -22,18 +22,20 @@ from custom_components.jikong_bms import (
 from custom_components.jikong_bms.jk.advice import KEYS
 from custom_components.jikong_bms.jk.profiles import PROFILES
 from custom_components.jikong_bms.jk.settings import SETTINGS
+from custom_components.jikong_bms.text import TEXTS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "custom_components" / "jikong_bms"
 ENGLISH = json.loads((PACKAGE / "translations" / "en.json").read_text())
 DESCRIPTIONS = {
     "binary_sensor": (*binary_sensor.PACK_SENSORS, *binary_sensor.BANK_SENSORS),
-    "button": button.BUTTONS,
+    "button": (*button.BUTTONS, *button.BANK_BUTTONS),
     "event": event.EVENTS,
     "number": number.NUMBERS,
     "select": select.SELECTS,
     "sensor": (*sensor.PACK_SENSORS, *sensor.BANK_SENSORS),
     "switch": switch.SWITCHES,
+    "text": TEXTS,
 }
 
 
@@ -78,6 +80,16 @@ def test_the_protocols_have_no_io_and_no_clock():
         "os",
         "logging",
     }
+
+
+def test_nothing_asks_which_kind_of_link_it_has():
+    asked = [
+        ast.unparse(node.args[1])
+        for _, node in nodes(PACKAGE)
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance"
+    ]
+    assert asked
+    assert [kind for kind in asked if re.search(r"Link\b", kind)] == []
 
 
 def test_product_and_simulator_are_independent():

@@ -9,9 +9,11 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.jikong_bms.const import DOMAIN
 from simulator import models
+from simulator.modbus import ModbusLine
 from tests.ha.lab import Device
 
-SAMPLES = sorted((Path(__file__).parent / "stored").glob("*.json"))
+STORED = Path(__file__).parent / "stored"
+SAMPLES = sorted(STORED.glob("version-*.json"))
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
@@ -28,6 +30,32 @@ async def test_an_entry_and_its_store_open(lab, hass_storage, path):
     assert {key: pack.state(key) for key in sample["states"]} == sample["states"]
     await pack.call("apply_settings", restore=1)
     assert board.writes == [("max_charge_current", 50)]
+
+
+@pytest.mark.parametrize(("version", "devices"), [("1.1", 5), ("1.2", 4)])
+async def test_a_bus_a_radio_and_a_bank_open(lab, hass_storage, version, devices):
+    """In 1.1 the pack with the radio is two devices, and stays so."""
+    sample = json.loads((STORED / f"system-{version}.json").read_text())
+    boards = [models.pb_15(address=a, cells=4, runtime=5400 + 900 * a) for a in range(2)]
+    for board in boards:
+        board.cycle_capacity += 4
+    port = await lab.serve(ModbusLine(*boards, master=True))
+    sample["entries"][0]["data"]["port"] = port.name
+    lab.proxy.add(boards[1], address=sample["entries"][1]["data"]["address"])
+    entries = [MockConfigEntry(domain=DOMAIN, **entry) for entry in sample["entries"]]
+    for entry, store in zip(entries, sample["stores"], strict=True):
+        hass_storage[store["key"]] = store
+        entry.add_to_hass(lab.hass)
+    totals = {k: d["discharged"] for s in sample["stores"] for k, d in s["data"]["devices"].items()}
+    assert await lab.hass.config_entries.async_setup(entries[0].entry_id)
+    await lab.wait(120)
+    assert len(totals) == devices
+    for key, total in totals.items():
+        assert Device(lab.hass, None, key).number("energy_discharged") == round(total, 5) > 0
+    assert {entry.minor_version for entry in entries} == {2}
+    assert {hass_storage[store["key"]]["minor_version"] for store in sample["stores"]} == {2}
+    await Device(lab.hass, None, entries[1].data["packs"][0]["id"]).set("charge", False)
+    assert [board.writes for board in boards] == [[], [("charge", False)]]
 
 
 async def test_an_entry_of_a_newer_version_is_refused_and_left_alone(lab, caplog):

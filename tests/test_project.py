@@ -22,7 +22,7 @@ from custom_components.jikong_bms import (
 from custom_components.jikong_bms.jk.advice import KEYS
 from custom_components.jikong_bms.jk.profiles import PROFILES
 from custom_components.jikong_bms.jk.settings import SETTINGS
-from custom_components.jikong_bms.text import TEXTS
+from custom_components.jikong_bms.text import BOARD_TEXTS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "custom_components" / "jikong_bms"
@@ -35,7 +35,7 @@ DESCRIPTIONS = {
     "select": select.SELECTS,
     "sensor": (*sensor.PACK_SENSORS, *sensor.BANK_SENSORS),
     "switch": switch.SWITCHES,
-    "text": TEXTS,
+    "text": BOARD_TEXTS,
 }
 
 
@@ -142,9 +142,9 @@ def test_actions_and_issues_are_described():
 
 
 def test_the_manual_names_every_setting_and_links_to_no_missing_page():
-    assert [
-        key for key in SETTINGS if f"`{key}`" not in (ROOT / "docs" / "boards.md").read_text()
-    ] == []
+    boards = (ROOT / "docs" / "boards.md").read_text()
+    named = {re.sub(r"(?<=resistance_)\d+$", "N", key) for key in SETTINGS}
+    assert [key for key in named if f"`{key}`" not in boards] == []
     for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)

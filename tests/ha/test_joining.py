@@ -248,3 +248,13 @@ async def test_a_new_board_at_a_known_address_is_offered_the_takeover(lab, maste
     pack.board = new
     await add_radio(lab, pack)
     assert pack.device.serial_number == new.serial_number
+
+
+async def test_a_lone_pack_whose_board_is_replaced_leaves_no_bank_behind(lab):
+    pack = await lab.add("modbus")
+    pack.line.remove(pack.board)
+    pack.line.add(models.pb_19(current=-8))
+    await lab.wait(60)
+    await repair(lab, pack.issues["replaced"], {"next_step_id": "merge"}, {})
+    assert pack.device.model == "JK-PB2A16S20P"
+    assert lab.bank_of(pack.entry).device is None

@@ -208,8 +208,16 @@ class Pack:
     @property
     def identity(self) -> Identity | None:
         """The fullest account that a link gives of the board."""
-        known = [source.identity for source in self.sources.values() if source.identity]
-        return max(known, key=lambda identity: identity.model is not None, default=None)
+
+        def rank(source: Source) -> tuple[bool, bool, bool]:
+            return (
+                bool(source.identity and source.identity.model),
+                source.fresh,
+                source.link.wireless,
+            )
+
+        known = [source for source in self.sources.values() if source.identity]
+        return max(known, key=rank).identity if known else None
 
     @property
     def values(self) -> Values:

@@ -1,6 +1,7 @@
 """One link's share in a pack: its board, what has been credited from it, and its controller."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from .access import Access
@@ -16,6 +17,7 @@ from .protocol.fields import Kind
 type MakeController = Callable[[Link, Board, Callable[[], None]], Controller]
 
 _RECALLED = (Kind.DEVICE_INFO, Kind.SETTINGS, Kind.STATUS)
+_TEXTS = ("name", "user_data")  # blanked in the frames, along with the passcodes
 _NEVER = float("-inf")
 
 
@@ -106,6 +108,7 @@ class Source:
         last = sorted(self.board.frames.items()) if self.link.wireless else []
         return {
             "writable": sorted(self.writable),
+            "texts": {key: getattr(self.identity, key, None) for key in _TEXTS if last},
             "frames": [frames.redact(frame).hex() for kind, frame in last if kind in _RECALLED],
         }
 
@@ -113,8 +116,10 @@ class Source:
     def is_dump(dumped: Mapping[str, Any]) -> bool:
         """Say whether stored data is as `dump` makes it."""
         whole = (bytes.fromhex(frame) for frame in dumped["frames"])
-        return all(isinstance(key, str) for key in dumped["writable"]) and all(
-            len(frame) == frames.SIZE and frames.is_frame(frame) for frame in whole
+        return (
+            all(isinstance(key, str) for key in dumped["writable"])
+            and dumped["texts"].keys() <= set(_TEXTS)
+            and all(len(frame) == frames.SIZE and frames.is_frame(frame) for frame in whole)
         )
 
     def recall(self, dumped: Mapping[str, Any], make: MakeController) -> None:
@@ -125,6 +130,8 @@ class Source:
         listener, self.link.listener = self.link.listener, lambda board, kind: None
         for frame in dumped["frames"] * 2:  # an unusual status counts only the second time
             board.take_frame(bytes.fromhex(frame), _NEVER)
+        if board.identity:
+            board.take_identity(replace(board.identity, **dumped["texts"]))
         self.link.listener, self.recalled = listener, True
         self.follow(board, make)
         self.take_values()

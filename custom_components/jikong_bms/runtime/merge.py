@@ -15,7 +15,6 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
 from ..const import CONF_MEMBERS, DOMAIN
-from ..jk.errors import RefusedError
 from .hub import async_recount_links
 from .issues import async_delete_issues
 from .roster import Row, links_of, packs_of, stored
@@ -92,8 +91,6 @@ async def async_merge(hass: HomeAssistant, keep: str, drop: str, *, replaced: bo
     With `replaced`, the pack that is kept has had its board taken out, and that board's radio goes.
     """
     kept, dropped = dict(links_of(hass, keep)), dict(links_of(hass, drop))
-    if not kept or not dropped:
-        raise RefusedError("pack_gone")
     name = next(iter(kept.values())).name
     serial_number = next((row.serial_number for row in dropped.values() if row.serial_number), None)
     banks = [e for e in hass.config_entries.async_entries(DOMAIN) if drop in _members(e)]
@@ -105,6 +102,8 @@ async def async_merge(hass: HomeAssistant, keep: str, drop: str, *, replaced: bo
                 _set_row(hass, entry, keep, None)
             joined = kept[entry].joined if entry in kept else True
             _set_row(hass, entry, drop, replace(row, id=keep, name=name, joined=joined))
+            if entry in kept and len(packs_of(entry)) == 1:  # the second pack had made it a bank
+                await _async_delete(hass, entry, f"{entry.entry_id}-bank")
         for bank in banks:
             members = {keep if key == drop else key: n for key, n in _members(bank).items()}
             hass.config_entries.async_update_entry(bank, data={**bank.data, CONF_MEMBERS: members})

@@ -27,7 +27,12 @@ LINKS = ("bluetooth", "uart", "modbus", "modbus_tcp", "bus")
 WRITING_LINKS = LINKS[:4]
 PLATFORMS = ("switch", "number", "select", "text", "button", "event", "sensor", "binary_sensor")
 
-KEPT_SENSORS = {"storage_period", "device_address"} | {
+KEPT_SENSORS = {
+    "storage_period",
+    "device_address",
+    "heating_start_temperature",
+    "heating_stop_temperature",
+} | {
     f"{output}_{edge}_value"
     for output in ("buzzer", "dry_contact_1", "dry_contact_2")
     for edge in ("trigger", "release")

@@ -29,6 +29,7 @@ from simulator.frames import seal
 from simulator.modbus import ModbusGateway, ModbusLine
 from simulator.uart import UartLine
 from tests.ha.lab import LINKS, PASSCODE
+from tests.ha.wires import WIRES, lucky_damage, soak_packs
 
 DAYS = float(os.environ.get("SOAK_DAYS", "0.125"))
 FAULTS = int(os.environ.get("SOAK_FAULTS", "26"))
@@ -58,7 +59,8 @@ class Witness:
     def __init__(self, lab, pack):
         self.lab, self.pack, self.wrongs = lab, pack, []
         self.truth, self.observed, self._last, self._shown = [0.0, 0.0], 0.0, None, {}
-        self._totals = [pack.entity_id(key) for key in ("energy_charged", "energy_discharged")]
+        totals = map(pack.entity_id, ("energy_charged", "energy_discharged"))
+        self._totals = list(filter(None, totals))  # a balancer has none
         meter = lab.hass.data[PACKS][pack.key].memory.meter
         self.truth = [meter.charged, meter.discharged]
         async_dispatcher_connect(lab.hass, SIGNAL_PACK.format(pack.key), self._on_status)
@@ -129,6 +131,9 @@ class Faults:
         board = self.random.choice(self.packs).board
 
         def damage(data):
+            if damaged := lucky_damage(data, self.random):
+                board.tamper = None
+                return damaged
             if len(data) != 300 or data[4] != 2:
                 return data
             board.tamper, frame = None, bytearray(data[:299])
@@ -199,12 +204,13 @@ class Faults:
 
     async def unload_in_mid_write(self):
         pack = self.first
-        write = asyncio.create_task(pack.call("apply_settings", settings={"charge": False}))
+        key = "charge" if pack.entity_id("charge") else "balance"
+        write = asyncio.create_task(pack.call("apply_settings", settings={key: False}))
         await asyncio.sleep(self.random.uniform(0, 1.2))
         await self._unload()
         with suppress(HomeAssistantError):
             await write
-        pack.board.write("charge", True)
+        pack.board.write(key, True)
         await self.lab.reload(self.entry, settle=0)
 
     async def clock_change(self):
@@ -219,6 +225,8 @@ async def set_up(lab, link):
     )
     if link == "bluetooth":
         return [await lab.add_bluetooth(first, PASSCODE, 10, status_period=0.5 * SLOWER)]
+    if link in WIRES:
+        return await soak_packs(lab, link, first, second)
     if link == "uart":
         return list((await lab.add_line(UartLine(first), PASSCODE)).values())
     if link == "bus":
@@ -252,7 +260,7 @@ def blocks():
 
 
 @pytest.mark.timeout(0 if DAYS > 1 else 600)
-@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("link", [*LINKS, *WIRES])
 async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     caplog.set_level(logging.WARNING)
     caplog.set_level(logging.CRITICAL, "tmodbus")  # which objects to the noise, rightly
@@ -268,10 +276,10 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     faults = Faults(lab, packs, hass_storage, witnesses)
     misplaced, take_status = [], Board.take_status
 
-    def checking(board, status, *rest):
+    def checking(board, status, *rest, **options):
         if status.voltage and coherent(status) and (status.voltage > 20) == bool(board.address):
             misplaced.append(status)
-        take_status(board, status, *rest)
+        take_status(board, status, *rest, **options)
 
     monkeypatch.setattr(Board, "take_status", checking)
     usual, started, slowest, marks = resources(lab, packs), lab.clock.now, 0, []
@@ -308,6 +316,8 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
     for witness in witnesses:
         assert not witness.wrongs
         assert witness.observed > DAYS * 86400 - FAULTS * 60
+        if link == "balancer":
+            continue
         shown = witness.pack.number("energy_charged"), witness.pack.number("energy_discharged")
         errors += [
             abs(total / truth - 1) for total, truth in zip(shown, witness.truth, strict=True)
@@ -316,7 +326,7 @@ async def test_soak(lab, hass_storage, monkeypatch, caplog, capsys, link):
         print(
             f"\n{link}: {DAYS:g} days, {FAULTS} faults of {len(Counter(kinds))} kinds;"
             f" observed {min(w.observed for w in witnesses) / DAYS / 864:.1f} % of the time;"
-            f" slowest recovery {slowest:.0f} s; energy off by at most {max(errors) * 100:.3f} %;"
+            f" slowest recovery {slowest:.0f} s; energy off by {max(errors, default=0):.3%};"
             f" memory blocks in the second half {marks[1] - marks[0]:+} of {marks[0]}"
         )
-    assert max(errors) < 0.005
+    assert max(errors, default=0) < 0.005

@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..jk.board import Board
-from ..jk.kinship import Fit, Sighting, fit
+from ..jk.kinship import Fit, Sighting, fit, runtime_grain
 from ..jk.links.base import Link
 from ..jk.pack import Pack
 from ..jk.placing import Placer, Seat, Unplaced
@@ -77,7 +77,8 @@ class Binder:
                 self._placer.settle(board.address)
                 return share
             # A status that is held back shows only in its alarms, which may be a neighbour's.
-            if not board.countable and last and (not mark or mark.runtime == last.runtime):
+            held = not board.countable and not runtime_grain(board)  # where counters tell
+            if held and last and (not mark or mark.runtime == last.runtime):
                 return None if several else share
         rows = {row.id: row for row in packs_of(self._entry)}
         seats = [

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Hashable
 import time
-from typing import override
+from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
-from homeassistant.helpers.typing import UNDEFINED
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
@@ -156,13 +155,14 @@ class PackCoordinator(JkCoordinator[Status]):
     def on_news(self) -> None:
         """Show changed settings, another identity, or a link that has come or gone."""
         if identity := self.battery.identity:
-            dr.async_get(self.hass).async_update_device(
-                self.device_id,
-                model=identity.model or UNDEFINED,
-                hw_version=identity.hardware or UNDEFINED,
-                sw_version=identity.firmware or UNDEFINED,
-                serial_number=identity.serial_number or UNDEFINED,
-            )
+            fields: dict[str, Any] = {
+                "model": identity.model,
+                "hw_version": identity.hardware,
+                "sw_version": identity.firmware,
+                "serial_number": identity.serial_number,
+            }
+            known = {key: value for key, value in fields.items() if value}
+            dr.async_get(self.hass).async_update_device(self.device_id, **known)
         self._outlook.expire()
         self.async_publish()
 

@@ -82,7 +82,9 @@ async def test_there_and_back(capture):
         left = {*await restore(controller, backup), *NOT_COPIED}
         left |= FITTED if source.version < (11, 50) else set()
         taken = {key: value for key, value in wanted.items() if key not in left}
-        assert {key: controller.values[key] for key in taken} == pytest.approx(taken), source.firmware
+        assert {key: controller.values[key] for key in taken} == pytest.approx(taken), (
+            source.firmware
+        )
         assert left - NOT_COPIED - FITTED <= (wanted.keys() - controller.writable) | {
             "short_circuit_delay",
             "device_address",

@@ -95,7 +95,7 @@ class Controller:
 
     def remember(self, held: Values) -> None:
         """Note what is odd in settings that the board held, so that they can be put back."""
-        writable = {key: held[key] for key in held if key in self.writable}
+        writable = {key: held[key] for key in sorted(self.writable & held.keys())}
         self._ledger.remember(oddities(writable, self.setting, self.board.identity))
 
     async def refresh(self, kinds: Collection[Kind] = (Kind.DEVICE_INFO, Kind.SETTINGS)) -> None:
@@ -357,7 +357,7 @@ class Controller:
         calibration = CALIBRATIONS[key]
         value = calibration.value(key, measured)
         async with self._turn_for(key):
-            await self._catch_up(Kind.SETTINGS)
+            await self._read_steadily(Kind.SETTINGS)
             await self._link.read(self.board, Kind.STATUS)
             if not self.board.countable:
                 raise LinkError("unsteady")
@@ -375,7 +375,6 @@ class Controller:
 
     async def _scale_reference(self, factor: float) -> None:
         """Calibrate a balancer, which takes its converter's reference, never the pack voltage."""
-        await self._read_steadily(Kind.SETTINGS)
         scaled = float(self.board.values[_REFERENCE]) * factor
         checked(_REFERENCE, _REFERENCE_RANGE, scaled)
         async with self._changing_only(_REFERENCE):

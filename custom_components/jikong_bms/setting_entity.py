@@ -8,7 +8,7 @@ from homeassistant.const import EntityCategory
 
 from .entity import JkEntity
 from .jk.model import Value
-from .jk.setting_table import keeps_sensor
+from .jk.setting_table import keeps_sensor, name_of
 from .jk.settings import SETTINGS, Number, Setting
 from .runtime.pack import PackCoordinator
 from .runtime.texts import translated_errors
@@ -32,10 +32,13 @@ def settings_of[S: Setting](kind: type[S], *, control: bool) -> Iterator[tuple[S
     for key, setting in SETTINGS.items():
         if isinstance(setting, kind):
             hidden = setting.rare or setting.risky or (control and setting.own)
+            name, placeholders = name_of(key)
             yield (
                 setting,
                 {
                     "key": key,
+                    "translation_key": name,
+                    "translation_placeholders": placeholders or None,
                     # Also for switches, so that "turn off everything here" cannot cut the battery.
                     "entity_category": EntityCategory.CONFIG
                     if control

@@ -1,1 +1,1 @@
-"""The rules of writing and screening, without Home Assistant, so that mutants are quick to judge."""
+"""The rules of writing and screening, without Home Assistant, to judge mutants quickly."""

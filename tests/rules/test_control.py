@@ -48,7 +48,8 @@ async def test_what_a_board_offers():
     rig.offers = {REFERENCE, "restart"}
     assert rig.control.writable == set()
     assert rig.control.commands == {"restart", "voltage_calibration"}
-    for rig.board.status in (rig.status._replace(emergency_remaining=None), None):
+    for status in (rig.status._replace(emergency_remaining=None), None):
+        rig.board.status = status
         assert rig.control.values == rig.held
     assert Rig(layout=Layout.JK02_24S).control.setting("cell_count").high == 24
     assert Rig(firmware="19.10").control.setting("short_circuit_delay").high == 50
@@ -72,7 +73,7 @@ async def test_reading():
         assert await read() == [rig.board]
         assert rig.transcript[-1] == log
     rig.listening = True
-    assert not (rig.control.has_logbook or rig.control.has_history)
+    assert (rig.control.has_logbook, rig.control.has_history) == (False, False)
     for read in (rig.control.refresh, rig.control.read_logbook, rig.control.read_history):
         await fails(read(), "listening_only")
 

@@ -18,6 +18,8 @@ def test_side_effects():
         assert told(key, 2) == ["may_cut_link"]
     assert told("discharge", False) == ["cuts_power"]
     assert told("ignore_temperature_sensors", True) == ["removes_protection"]
+    for stage in (2, 3):
+        assert told(f"discharge_overcurrent_{stage}_enabled", False) == ["removes_protection"]
     assert told("short_circuit_delay", 0) == ["removes_protection"]
     assert told("short_circuit_delay", 1, Layout.JK02_24S) == ["disputed_register"]
     assert told(OFF, 2.7) == ["shuts_down"]

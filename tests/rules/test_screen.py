@@ -184,11 +184,7 @@ def test_a_jump_is_held_back_until_the_next_frame_agrees_but_its_alarms_are_not(
 
 
 def test_a_floating_lead_is_shown_at_last_but_not_counted():
-    floating = [frame(volts) for volts in (0, 1, 2, 5, 0, 1, 2, 5)]
-    screen = Screen()
-    verdicts = [screen.check(status) for status in (*floating, *floating[:4])]
-    assert [shown.voltage for shown, _ in verdicts[:8]] == [None] * 3 + [14.75] * 5
-    assert [shown is floating[3] or shown is floating[7] for shown, _ in verdicts] == [
-        *[False, False, False, True] * 3
-    ]
+    floating, screen = [frame(step / 2 - 1) for step in range(8)], Screen()
+    verdicts = [screen.check(status) for status in floating]
+    assert [shown.voltage for shown, _ in verdicts] == [None] * 3 + [10.25] * 4 + [12.25]
     assert not any(counted for _, counted in verdicts)

@@ -17,6 +17,8 @@ _ALWAYS = {
 _WHEN_SET_TO: dict[tuple[str, Value], str] = {
     ("discharge", False): "cuts_power",
     ("short_circuit_delay", 0): "removes_protection",
+    ("discharge_overcurrent_2_enabled", False): "removes_protection",
+    ("discharge_overcurrent_3_enabled", False): "removes_protection",
     ("ignore_temperature_sensors", True): "removes_protection",
 }
 

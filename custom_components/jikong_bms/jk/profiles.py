@@ -8,7 +8,7 @@ from .chemistry import LTO_CEILING, Chemistry, from_cells
 from .errors import RefusedError
 from .model import Identity, Status, Value, Values
 from .settings import CHAIN, MARKS, REQUESTS, chain_of, same
-from .typed import as_key
+from .typed import as_key, nearest
 
 _OVERVOLTAGE = "cell_overvoltage_protection"
 _CHARGE, _FLOAT = REQUESTS
@@ -61,9 +61,9 @@ def profile_named(typed: str) -> str:
     if (word := key.replace("_", "")) in _NAMES:
         return _NAMES[word]
     # A letter or two tell chemistries apart, so a guess needs a long word and no rival.
-    close = {_NAMES[name] for name in get_close_matches(word, _NAMES, len(_NAMES), 0.82)}
-    if len(word) > 4 and len(close) == 1:
-        raise RefusedError("unknown_profile", profile=key, nearest=close.pop())
+    rivals = {_NAMES[name] for name in get_close_matches(word, _NAMES, len(_NAMES), 0.7)}
+    if len(word) > 4 and len(rivals) == 1 and nearest(word, _NAMES):
+        raise RefusedError("unknown_profile", profile=key, nearest=rivals.pop())
     raise RefusedError("no_such_profile", profile=key)
 
 

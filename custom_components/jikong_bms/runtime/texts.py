@@ -13,6 +13,7 @@ from ..const import DOMAIN
 from ..jk.errors import JkError, RefusedError
 from ..jk.model import Value
 from ..jk.plans import Change
+from ..jk.setting_table import name_of
 from ..jk.settings import SETTINGS
 
 _SETTING_PLATFORMS = (Platform.NUMBER, Platform.SWITCH, Platform.SELECT, Platform.SENSOR)
@@ -49,8 +50,9 @@ def reason(hass: HomeAssistant, error: JkError) -> str:
 
 def setting_name(hass: HomeAssistant, key: str) -> str:
     """Return the name of a setting's entity."""
-    names = (translate(hass, "entity", f"{platform}.{key}.name") for platform in _SETTING_PLATFORMS)
-    return next(filter(None, names), key)
+    stem, placeholders = name_of(key)
+    names = (translate(hass, "entity", f"{kind}.{stem}.name") for kind in _SETTING_PLATFORMS)
+    return next(filter(None, names), key).format_map(placeholders)
 
 
 def bank_name(hass: HomeAssistant) -> str:

@@ -5,7 +5,7 @@ import pytest
 
 from custom_components.jikong_bms.diagnostics import async_get_config_entry_diagnostics
 from simulator import models
-from simulator.balancer import BalancerLine
+from simulator.balancer import BalancerLine, reply, status_body
 from simulator.can import CanLine
 from simulator.display import DisplayLine
 from simulator.modbus import ModbusLine
@@ -334,6 +334,16 @@ async def test_a_balancer_that_keeps_its_value_or_falls_silent(lab):
     assert len(pack.board.writes) == 1
 
 
+async def test_damaged_replies_and_those_of_another_address_show_nothing(lab):
+    (pack,) = await add_wire(lab, BalancerLine(models.balancer()), protocol="balancer")
+    states = history(lab, pack, "balance")
+    stranger = reply(2, 0xFF, status_body(models.balancer(settings={"balance": False})))
+    pack.board.tamper = lambda own: own[:21] + b"\0" + own[22:] + stranger
+    await lab.wait(10)
+    assert (states, len(pack.entry.data["packs"])) == ([], 1)
+    await lab.until(lambda: pack.state("voltage") == "unavailable", 10)
+
+
 async def test_a_balancer_that_has_left_is_no_longer_asked_for(lab):
     line = BalancerLine(models.balancer(), models.balancer(address=2))
     first, second = await add_wire(lab, line, protocol="balancer")
@@ -356,6 +366,20 @@ async def test_a_pack_that_joins_the_can_bus_appears(lab):
     late.powered = True
     await lab.wait(15)
     assert lab.packs(pack.entry, pack.port)[3].number("voltage") == pytest.approx(26.4, abs=0.1)
+
+
+async def test_another_devices_frame_at_one_of_the_ids_makes_no_pack(lab):
+    line = CanLine(board_for("can", tamper=lambda text: text + b"t30180B16210A0C1E0000\r"))
+    assert len(await add_wire(lab, line, settle=30)) == 1
+
+
+async def test_a_bus_that_has_been_dead_for_long_is_read_again(lab):
+    (pack,) = await add_wire(lab, CanLine(board_for("can")))
+    pack.board.powered = False
+    await lab.wait(200)
+    assert pack.state("voltage") == "unavailable"
+    pack.board.powered = True
+    await lab.until(lambda: pack.state("voltage") != "unavailable", 45)
 
 
 async def test_a_terse_adapter_with_time_stamps_that_was_left_open(lab):

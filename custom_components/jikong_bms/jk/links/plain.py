@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import override
 
 from ..board import Board
@@ -61,9 +62,10 @@ class PlainLink(Link):
     async def _serve(self, port: Port) -> None:
         """Stay until the line has gone silent."""
         while True:
-            await port.signal.require(
-                SILENT_LINE, lambda before=self.counters.frames: self.counters.frames > before
-            )
+            await port.signal.require(SILENT_LINE, partial(self._more_than, self.counters.frames))
+
+    def _more_than(self, frames: int) -> bool:
+        return self.counters.frames > frames
 
     def _board(self, address: int) -> Board:
         return self.boards.get(address) or self._new_board(address)

@@ -52,19 +52,18 @@ async def _set_passcode(call: ServiceCall) -> ServiceResponse:
     if not isinstance(typed := call.data["passcode"], str):
         raise RefusedError("passcode_not_text")
     new = checked_text(normalize(typed))
-    controller = pack.controller_for(_PASSCODE)
-    controller.permit()
-    # What the board held is known only once its link is awake and has read it afresh.
     held: list[str | None] = []
 
     def holds(board: Board) -> bool:
+        """Look at the board: first just before the write, when its link is awake, then after."""
+        if not held:
+            # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
+            async_add_passcode(pack, new)
         held.append(board.identity and board.identity.passcode)
         return held[-1] == new
 
-    # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
-    async_add_passcode(pack, new)
     try:
-        await controller.tell(_PASSCODE, new, holds)
+        await pack.controller_for(_PASSCODE).tell(_PASSCODE, new, holds)
     except JkError as error:
         if held and (isinstance(error, RefusedError) or error.key in _SURELY_UNCHANGED):
             async_drop_passcode(pack, new)

@@ -213,6 +213,10 @@ async def test_only_who_knows_the_passcode_can_change_it(lab):
     with refused("no_passcode"):
         await pack.call("set_passcode", passcode=PASSCODE)
     assert not pack.entry.options.get("passcodes")
+    old = await lab.add_bluetooth(models.b2a24s(), PASSCODE)
+    with refused("read_only"):
+        await old.call("set_passcode", passcode=NEW)
+    assert len(old.entry.options["passcodes"]) == 1
 
 
 async def test_all_of_it_through_a_radio_that_stands_by(lab):

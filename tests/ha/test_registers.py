@@ -8,7 +8,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 
 from simulator import models
-from simulator.modbus import with_crc
+from simulator.modbus import ModbusGateway, with_crc
 from tests.ha.lab import PASSCODE
 
 pytestmark = pytest.mark.usefixtures("all_entities")
@@ -146,8 +146,8 @@ async def confirmed(lab, pack, key, value):
         assert pack.state(key) == ("on" if value else "off")
     else:
         assert (pack.state(key) if isinstance(value, str) else pack.number(key)) == value
-    # Fresh settings come first, and over Bluetooth a number needs a second before and after it.
-    limit = 3.5 if pack.radio and not isinstance(value, bool) else 2
+    # Over Bluetooth the board needs a second before a write, and a number one after it too.
+    limit = 1 if pack.radio is None else 2 if isinstance(value, bool) else 3.5
     assert lab.clock.now - started < limit, key
 
 
@@ -172,7 +172,10 @@ async def test_bluetooth(lab, make, passcode, rows):
 
 @pytest.mark.parametrize("link", ["modbus", "modbus_tcp"])
 async def test_modbus(lab, link):
-    pack = await lab.add(link, with_everything(), PASSCODE)
+    if link == "modbus":
+        pack = await lab.add(link, with_everything(), PASSCODE)
+    else:  # a gateway's look at an empty address cannot be cut short
+        pack = (await lab.add_line(ModbusGateway(with_everything()), PASSCODE, addresses="1"))[1]
     rows = [(key, value, register, data) for key, value, *_, register, data in JK02 if register]
     assert controls(pack) == {row[0] for row in rows}
     for key, value, register, data in rows:

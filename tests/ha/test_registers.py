@@ -137,7 +137,7 @@ def writes(radio, since):
     ]
 
 
-async def confirmed(lab, pack, key, value):
+async def confirmed(lab, pack, key, value, limit=1):
     """Write, at a moment that differs from row to row; the entity then shows the value."""
     await lab.wait(0.5 + len(key) % 7 * 0.29)
     started = lab.clock.now
@@ -146,8 +146,6 @@ async def confirmed(lab, pack, key, value):
         assert pack.state(key) == ("on" if value else "off")
     else:
         assert (pack.state(key) if isinstance(value, str) else pack.number(key)) == value
-    # Over Bluetooth the board needs a second before a write, and a number one after it too.
-    limit = 1 if pack.radio is None else 2 if isinstance(value, bool) else 3.5
     assert lab.clock.now - started < limit, key
 
 
@@ -166,7 +164,8 @@ async def test_bluetooth(lab, make, passcode, rows):
     assert controls(pack) == {row[0] for row in rows}
     for key, value, register, data in rows:
         since = len(pack.radio.commands)
-        await confirmed(lab, pack, key, value)
+        # The board needs a second before a write, and a number one after it too.
+        await confirmed(lab, pack, key, value, 2 if isinstance(value, bool) else 3.5)
         assert writes(pack.radio, since) == [(register, data)], key
 
 
@@ -181,7 +180,8 @@ async def test_modbus(lab, link):
     for key, value, register, data in rows:
         pack.line.received.clear()
         pack.board.writes.clear()
-        await confirmed(lab, pack, key, value)
+        # For a setting in the device info, both blocks are read before and after.
+        await confirmed(lab, pack, key, value, 1 if register < 0x1400 else 1.5)
         size = len(data) // 2
         request = bytes.fromhex(f"0110{register:04x}{size // 2:04x}{size:02x}{data}")
         assert pack.line.received.count(with_crc(request) if link == "modbus" else request) == 1, (

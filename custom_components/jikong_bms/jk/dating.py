@@ -16,17 +16,17 @@ def ages(records: Sequence[Record], clock: float, period: float) -> list[float |
     backwards, or a lone such record lies further from its neighbour than a sampling `period`.
     """
     found: list[float | None] = [None] * len(records)
-    age, newer, lone = 0.0, None, False
+    age, newer, half = 0.0, None, False  # `half`: the newer record still lacks its pair
     for index, record in reversed(list(enumerate(records))):
         gap = (newer.clock if newer else clock) - record.clock
-        if lone and newer and record[1:] == newer[1:]:
-            lone = False
+        if half and newer and record[1:] == newer[1:]:
+            half = False
         else:
             older = records[index - 1] if index else None
             unpaired = record.event == _CLOCK_SET and not (older and older[1:] == record[1:])
-            if gap < -_SLACK or ((lone or unpaired) and gap > period + _SLACK):
+            if gap < -_SLACK or ((half or unpaired) and gap > period + _SLACK):
                 break
             age += max(gap, 0)
-            lone = record.event == _CLOCK_SET
+            half = record.event == _CLOCK_SET
         found[index], newer = age, record
     return found

@@ -43,7 +43,7 @@ PROFILES: dict[str, Values] = {
     },
 }
 _SPELLINGS = {
-    "lfp": "lfp lifepo4 life liiron lithiumiron ironphosphate lithiumironphosphate",
+    "lfp": "lfp lifepo4 life liiron lithiumiron lithiumironphosphate lithiumionphosphate",
     "li_ion": "liion lithiumion nmc ncm nca",
     "lto": "lto titanate lithiumtitanate",
     "deriy_dy_r4s12100a": "deriy deriydyr4s12100a",

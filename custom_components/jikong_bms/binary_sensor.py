@@ -14,7 +14,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import JkDescription, JkEntity, async_setup_entities
-from .jk.model import Alarm, Status
+from .jk.model import Alarm
 from .jk.settings import Switch
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
@@ -54,11 +54,6 @@ def _alarm(alarm: Alarm) -> Description:
     )
 
 
-def _problems(status: Status) -> list[str]:
-    """Emergency mode counts, since it hides the alarms by suspending their protections."""
-    return [*status.faults, "emergency"] if status.emergency else list(status.faults)
-
-
 def _has_dry_contacts(pack: PackCoordinator) -> bool:
     return pack.data.dry_contact_1 is not None and (
         pack.is_pb or "dry_contact_1_trigger" in pack.values
@@ -69,8 +64,8 @@ PACK_SENSORS = (
     Description(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
-        value=lambda pack: bool(_problems(pack.data)),
-        attributes=lambda pack: {"faults": _problems(pack.data)},
+        value=lambda pack: bool(pack.data.problems),
+        attributes=lambda pack: {"faults": pack.data.problems},
         exists=lambda pack: pack.board.alarms,
     ),
     Description(

@@ -59,7 +59,7 @@ async def _set_passcode(call: ServiceCall) -> ServiceResponse:
         if not held:
             # Both unlock until the board is seen to hold one, so no outcome leaves the pack locked.
             async_add_passcode(pack, new)
-        held.append(board.identity and board.identity.passcode)
+        held.append(board.identity.passcode if board.identity else None)
         return held[-1] == new
 
     try:

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from homeassistant.helpers.entity_component import async_update_entity
 import pytest
 
 from simulator import models
@@ -17,7 +18,8 @@ DEVICE_FIELDS = {"model": "model", "hardware": "hw_version", "firmware": "sw_ver
 DEVICE_FIELDS |= {"serial_number": "serial_number", "name": "name"}
 
 
-def assert_shows(pack, expect):
+async def assert_shows(pack, expect):
+    await async_update_entity(pack.hass, pack.entity_id("voltage"))  # shows the last digits too
     for key, value in expect.items():
         if key in DEVICE_FIELDS:
             assert getattr(pack.device, DEVICE_FIELDS[key]) == value, key
@@ -65,7 +67,7 @@ async def replay_each(lab, pack, capture):
         if frame["kind"] == "settings":
             await pack.set("refresh_settings")
         await lab.wait(61)
-        assert_shows(pack, frame["expect"])
+        await assert_shows(pack, frame["expect"])
 
 
 @pytest.mark.parametrize("capture", with_frames("ble"))
@@ -94,7 +96,7 @@ async def test_uart_behind_an_echoing_adapter(lab, capture, over):
         if board.replay["uart"] != (reply := bytes.fromhex(frame["hex"])):
             board.replay["uart"] = reply
             await lab.wait(61)
-        assert_shows(packs[0], frame["expect"])
+        await assert_shows(packs[0], frame["expect"])
 
 
 @pytest.mark.parametrize("capture", captures.files("bus"))
@@ -125,5 +127,5 @@ async def test_bus(lab, capture):
             for k, v in expect.items()
             if k in ("voltage", "current", "state_of_charge", "alarms")
         }
-        assert_shows(packs[int(address)], fast | {"cell_count": expect["cell_count"]})
+        await assert_shows(packs[int(address)], fast | {"cell_count": expect["cell_count"]})
     assert not line.received

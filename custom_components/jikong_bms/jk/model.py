@@ -162,6 +162,11 @@ class Status(NamedTuple):
         return tuple(alarm for alarm in self.alarms if alarm != Alarm.CHANGE_PASSCODE)
 
     @property
+    def problems(self) -> list[str]:
+        """The faults, and `emergency` while that mode hides them by suspending the protections."""
+        return [*self.faults, "emergency"] if self.emergency else list(self.faults)
+
+    @property
     def releases(self) -> dict[str, int]:
         """For each alarm that is counting down, the seconds until the board lets go."""
         timers = self.release_timers

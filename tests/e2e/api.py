@@ -1,6 +1,8 @@
 """Talk to the demo's Home Assistant over its WebSocket API."""
 
 import asyncio
+from contextlib import asynccontextmanager
+from functools import partial
 from itertools import count
 
 DOMAIN = "jikong_bms"
@@ -38,6 +40,22 @@ class Api:
             return_response=action == "get_board",
         )
         return result.get("response")
+
+    async def board(self, pack):
+        """Return a simulated board's `settings` and `writes`."""
+        return await self.simulate("get_board", pack)
+
+    @asynccontextmanager
+    async def renamed(self, device, name):
+        """Give a device another name for a while."""
+        devices = await self.send("config/device_registry/list")
+        (entry,) = (entry for entry in devices if entry["id"] == self.devices[device])
+        rename = partial(self.send, "config/device_registry/update", device_id=entry["id"])
+        await rename(name_by_user=name)
+        try:
+            yield
+        finally:
+            await rename(name_by_user=entry["name_by_user"])
 
     async def entities(self, device):
         """Return a device's entity ids by `platform.key`."""

@@ -1,6 +1,7 @@
-"""Chromium on the demo's dashboard."""
+"""Chromium on the demo's page and dashboard."""
 
 from contextlib import asynccontextmanager
+import json
 import re
 import shutil
 from urllib.parse import urljoin
@@ -10,7 +11,11 @@ from playwright.async_api import async_playwright, expect
 from .api import DOMAIN, PATIENCE
 
 TAG = "jikong-bms-card"
+PAGE = "jikong-bms-page"
 DASHBOARD = "jk-bms"
+MARKUP = '<img src=x onerror="window.ran=1"><b>A & B</b>'
+DESKTOP = {"viewport": {"width": 1280, "height": 900}, "locale": "en-GB"}
+PHONE = {"viewport": {"width": 320, "height": 640}, "locale": "de-DE", "color_scheme": "dark"}
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -18,6 +23,34 @@ _FLAGS = [
 ]
 
 expect.set_options(timeout=PATIENCE * 1000)
+
+
+class Cable:
+    def __init__(self):
+        self.plugged, self._socket = True, None
+
+    async def relay(self, socket):
+        if self.plugged:
+            self._socket = socket
+            socket.connect_to_server()
+        else:
+            await socket.close()
+
+    async def pull(self):
+        self.plugged = False
+        await self._socket.close()
+
+
+async def spilling(element, selector):
+    """Return the parts of an element that are cut off, or stick out of the screen."""
+    return await element.evaluate(
+        """(element, selector) => [...element.shadowRoot.querySelectorAll(selector)]
+          .filter((node) => node.getBoundingClientRect().right > innerWidth ||
+            (node.scrollWidth > node.clientWidth + 1 && node.clientWidth &&
+              getComputedStyle(node).textOverflow !== "ellipsis"))
+          .map((node) => node.outerHTML.slice(0, 200))""",
+        selector,
+    )
 
 
 class Screen:
@@ -50,6 +83,24 @@ class Screen:
         await expect(found.locator("ha-card")).to_have_count(len(cards))
         return await found.all()
 
+    async def open(self, tab, pack):
+        """Load a tab of the page, and return the page's element."""
+        await self.page.goto(f"/jikong-bms/{tab}/{self.api.devices[pack]}")
+        return self.page.locator(PAGE)
+
+    async def log_in(self, token):
+        """Be another user than the one whom the demo logs in."""
+        tokens = {"access_token": token, "expires": 9e12}
+        await self.page.add_init_script(
+            f"localStorage.hassTokens = JSON.stringify({{...{json.dumps(tokens)}, hassUrl: origin}})"
+        )
+
+    async def cable(self):
+        """Return the connection to Home Assistant, to be pulled. Call this before loading."""
+        cable = Cable()
+        await self.page.route_web_socket("**/api/websocket", cable.relay)
+        return cable
+
     async def module_url(self):
         """Return the address from which the frontend loads the card."""
         path = re.search(f"/{DOMAIN}/\\w+/{TAG}.js", await self.page.content())[0]
@@ -58,7 +109,7 @@ class Screen:
 
 @asynccontextmanager
 async def open_screen(demo, api, **options):
-    """Yield a page that logs itself in. An error from the card's modules fails the test."""
+    """Yield a page that logs itself in. An error from one of our modules fails the test."""
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=_FLAGS

@@ -9,6 +9,7 @@ import pytest_socket
 from demo.launcher import Demo
 
 from .api import DOMAIN, Api
+from .browser import DESKTOP, open_screen
 
 
 def complaints(log):
@@ -50,3 +51,9 @@ async def api(demo, socket_enabled):
         await socket.send_json({"type": "auth", "access_token": demo.token})
         assert (await socket.receive_json())["type"] == "auth_ok"
         yield Api(demo, session, socket)
+
+
+@pytest.fixture
+async def screen(demo, api, request):
+    async with open_screen(demo, api, **getattr(request, "param", DESKTOP)) as screen:
+        yield screen

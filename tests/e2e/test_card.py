@@ -6,16 +6,7 @@ from playwright.async_api import expect
 import pytest
 
 from .api import eventually
-from .browser import DASHBOARD, TAG, open_screen
-
-MARKUP = '<img src=x onerror="window.ran=1"><b>A & B</b>'
-
-
-@pytest.fixture
-async def screen(demo, api, request):
-    options = {"viewport": {"width": 1280, "height": 900}, "locale": "en-GB"}
-    async with open_screen(demo, api, **options | getattr(request, "param", {})) as screen:
-        yield screen
+from .browser import DASHBOARD, MARKUP, PHONE, TAG, spilling
 
 
 def cell(card, number):
@@ -23,11 +14,11 @@ def cell(card, number):
 
 
 async def writes(api):
-    return (await api.simulate("get_board", "house"))["writes"]
+    return (await api.board("house"))["writes"]
 
 
-async def test_the_demo_opens_on_its_cards(screen):
-    await screen.page.goto("/")
+async def test_the_demo_has_a_dashboard_of_cards(screen):
+    await screen.page.goto(f"/{DASHBOARD}")
     names = ["House", "Shed", "JK bank", "Rack 1", "Camper", "Forklift", "Balancer"]
     cards = screen.page.locator(TAG)
     await expect(cards.locator("h2")).to_have_text(names)
@@ -78,6 +69,16 @@ async def test_the_card_is_picked_and_edited(api, screen):
     (card,) = await eventually(saved)
     chosen = {"device_id": api.devices["forklift"], "name": "Lifter", "hide_cells": True}
     assert card == {"type": f"custom:{TAG}", **chosen}
+
+
+async def test_the_card_is_suggested_for_an_entity_of_a_pack(api, screen):
+    page = screen.page
+    await screen.show(query="?edit=1")
+    await page.get_by_role("button", name="Add card").first.click()
+    picker = page.locator("hui-suggestion-picker")
+    await picker.locator("input").fill((await api.entities("camper"))["sensor.voltage"])
+    await picker.get_by_text("Total voltage").first.click()
+    await expect(picker.locator(TAG).locator("h2")).to_have_text("Camper")
 
 
 async def test_marks_survive_renamed_entities_and_other_units(api, screen):
@@ -145,6 +146,28 @@ async def test_turning_discharge_off_asks_first(api, screen):
     assert await writes(api) == [*before, ["discharge", False], ["discharge", True]]
 
 
+async def test_a_rack_that_we_only_listen_to_is_controlled_from_its_card(api, screen):
+    (card,) = await screen.show("rack_2")
+    switch = card.get_by_role("switch", name=re.compile("^Charge"))
+    for on in (False, True):
+        await switch.click()
+        await expect(switch).to_have_text("ChargeOn" if on else "ChargeOff")
+    written = [(await api.board(f"rack_{number}"))["writes"] for number in (1, 2, 3)]
+    assert written == [[], [["charge", False], ["charge", True]], []]
+    assert (await api.states("rack_2"))["sensor.link"] == "bus"
+
+
+async def test_the_card_shows_a_change_too_small_for_the_recorder(api, screen):
+    (card,) = await screen.show("forklift")
+    shown = set()
+    for volts in (3.3, 3.301, 3.302, 3.303):
+        await api.simulate("set_cell_voltage", "forklift", cell=5, voltage=volts)
+        await expect(cell(card, 5).locator("b")).to_have_text(f"{volts:.3f}")
+        shown.add((await api.states("forklift"))["sensor.cell_voltage_5"])
+    await api.simulate("set_cell_voltage", "forklift", cell=5)
+    assert len(shown) < 4
+
+
 async def test_a_failed_switch_says_why(api, screen):
     (card,) = await screen.show("house")
     await api.simulate("ignore_writes", "house")
@@ -191,46 +214,25 @@ async def test_a_pack_leaves_its_bank_and_returns(api, screen):
 
 
 async def test_a_lost_connection_leaves_the_values_marked_as_old(screen):
-    sockets, online = [], True
-
-    async def relay(socket):
-        if online:
-            sockets.append(socket)
-            socket.connect_to_server()
-        else:
-            await socket.close()
-
-    await screen.page.route_web_socket("**/api/websocket", relay)
+    cable = await screen.cable()
     card, deleted, unset = await screen.show("house", "0" * 32, "")
     await expect(deleted).to_contain_text("This device no longer exists")
     await expect(unset.get_by_role("status")).to_contain_text("Choose a pack")
     await expect(card.locator(".cell")).to_have_count(16)
-    online = False
-    await sockets[-1].close()
+    await cable.pull()
     await expect(card.get_by_role("status")).to_contain_text("last known values")
     await expect(card.locator(".cell")).to_have_count(16)
     await expect(card.get_by_role("switch").first).to_be_disabled()
-    online = True
+    cable.plugged = True
     await expect(card.get_by_role("status")).to_have_count(0)
     await expect(card.get_by_role("switch").first).to_be_enabled()
 
 
-@pytest.mark.parametrize(
-    "screen",
-    [{"viewport": {"width": 320, "height": 640}, "locale": "de-DE", "color_scheme": "dark"}],
-    indirect=True,
-)
+@pytest.mark.parametrize("screen", [PHONE], indirect=True)
 async def test_long_names_stay_text_and_fit_a_phone(api, screen):
     name = MARKUP + "W" * 60
-
-    async def rename(to):
-        await api.send(
-            "config/device_registry/update", device_id=api.devices["rack_2"], name_by_user=to
-        )
-
-    await rename(name)
     await api.simulate("set_alarm", "rack_2", alarm="discharge_overcurrent")
-    try:
+    async with api.renamed("rack_2", name):
         cards = await screen.show("rack_2", "bank", "forklift", "camper", "balancer", "house")
         await expect(cards[0].locator("h2")).to_have_text(name)
         await expect(cards[1].locator(".member .name").nth(1)).to_have_text(name)
@@ -238,17 +240,8 @@ async def test_long_names_stay_text_and_fit_a_phone(api, screen):
         await expect(cards[2].locator("h3").first).to_have_text("Zellen")
         await expect(screen.page.locator(f"{TAG} img")).to_have_count(0)
         for card in cards:
-            spilling = await card.evaluate(
-                """(card) => [...card.shadowRoot.querySelectorAll("ha-card *")]
-                  .filter((node) => node.getBoundingClientRect().right > innerWidth ||
-                    (node.scrollWidth > node.clientWidth + 1 && node.clientWidth &&
-                      getComputedStyle(node).textOverflow !== "ellipsis"))
-                  .map((node) => node.outerHTML)"""
-            )
-            assert spilling == []
-    finally:
-        await rename("Rack 2")
-        await api.simulate("set_alarm", "rack_2", alarm="discharge_overcurrent", active=False)
+            assert await spilling(card, "ha-card *") == []
+    await api.simulate("set_alarm", "rack_2", alarm="discharge_overcurrent", active=False)
 
 
 async def test_only_its_own_entities_make_it_draw(api, screen):

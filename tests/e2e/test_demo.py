@@ -25,7 +25,7 @@ async def test_a_pack_shows_its_cells(api, pack, count):
     assert all(3.1 < volts < 3.5 for volts in cells)
     assert float(states["sensor.voltage"]) == pytest.approx(sum(cells), rel=0.02)
     assert states.get("binary_sensor.problem", "off") == "off"
-    assert ("switch.discharge" in states) == (pack == "house")
+    assert ("switch.discharge" in states) == pack.startswith(("house", "rack"))
 
 
 async def test_readings_follow_the_board_and_count_as_energy(api):

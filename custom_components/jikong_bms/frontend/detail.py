@@ -31,6 +31,12 @@ def _logs(pack: PackCoordinator) -> list[str]:
     return [action for action, present in has.items() if present]
 
 
+def _revision(pack: PackCoordinator) -> str:
+    """Return something that changes with what the Settings tab shows."""
+    backups = (backup["created"] for backup in pack.memory.backups)
+    return str(hash((*pack.values.items(), *backups, pack.writable, pack.writer.locked)))
+
+
 def detail_of(pack: PackCoordinator, readable: Mapping[str, er.RegistryEntry]) -> dict[str, Any]:
     """Return each part that goes with an entity that the user may read, enabled or not."""
     status = pack.latest
@@ -44,15 +50,12 @@ def detail_of(pack: PackCoordinator, readable: Mapping[str, er.RegistryEntry]) -
             for cell in status.cell_numbers
             if (entry := readable.get(f"cell_voltage_{cell}"))
         },
-        # The revision only has to differ from the last one.
-        "revision": str(
-            hash((*pack.values.items(), pack.writable, pack.writer.locked, id(pack.memory.backups)))
-        ),
     }
     for kind, pairs in resistances.items():
         ohms = {cell: round(value, 6) for cell, value in pairs if f"{kind}_{cell}" in readable}
         detail[kind] = ohms or None
     if "problem" in readable:
         detail |= {"releases": dict(status.releases), "repairs": _repairs(pack)}
-    detail["logs"] = _logs(pack) if {"problem", "voltage"} <= readable.keys() else []
+    if "voltage" in readable:
+        detail |= {"logs": _logs(pack), "revision": _revision(pack)}
     return detail

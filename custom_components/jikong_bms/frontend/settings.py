@@ -1,7 +1,6 @@
 """The WebSocket commands of the page's Settings tab, all for administrators only."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import asdict
 from typing import Any
 
 from homeassistant.components import websocket_api
@@ -16,7 +15,7 @@ from ..jk.errors import JkError, LinkError, RefusedError
 from ..jk.plans import Change
 from ..jk.profiles import PROFILES
 from ..jk.requests import request_from
-from ..jk.settings import Choice, chain_of
+from ..jk.settings import Choice, Number, chain_of
 from ..jk.typed import APP_NAMES
 from ..runtime.apply import async_apply
 from ..runtime.pack import PACKS, PackCoordinator
@@ -86,15 +85,17 @@ def _pack(hass: HomeAssistant, device_id: str) -> PackCoordinator:
 
 def _described(pack: PackCoordinator, key: str) -> dict[str, Any]:
     setting, value = pack.setting(key), pack.values[key]
-    names = {"names": setting.including(str(value))} if isinstance(setting, Choice) else {}
-    return {
-        **asdict(setting),
-        **names,
+    described: dict[str, Any] = {
         "kind": type(setting).__name__.lower(),
         "value": value,
         "writable": key in pack.writable,
         "app": APP_NAMES.get(key),
     }
+    if isinstance(setting, Number):
+        described |= {name: getattr(setting, name) for name in ("unit", "low", "high", "step")}
+    elif isinstance(setting, Choice):
+        described["names"] = setting.including(str(value))
+    return described
 
 
 def _why_read_only(pack: PackCoordinator) -> JkError | None:

@@ -20,7 +20,7 @@ export const COLORS = {
   red: "#e53935",
 };
 
-const MARGINS = { left: 48, right: 12 };
+const MARGINS = { left: 48, right: 16, outerBoundsMode: "none" };
 const STILL = { animation: false, aria: { show: false } };
 
 /**
@@ -102,7 +102,7 @@ export function timePlot(texts, { unit, series, current, span: [min, max] }, des
         { ...time, show: false },
         { ...time, gridIndex: 1 },
       ],
-      yAxis: [above, { ...valueAxis(texts, "A"), gridIndex: 1, splitNumber: 3 }],
+      yAxis: [above, { ...valueAxis(texts, "A"), gridIndex: 1, splitNumber: 2 }],
     },
   };
 }

@@ -78,7 +78,7 @@ class BatteriesPage extends HTMLElement {
   }
 
   connectedCallback() {
-    for (const category of ["exceptions", "selector", "services"]) {
+    for (const category of ["common", "exceptions", "selector", "services"]) {
       this.hass.loadBackendTranslation(category, DOMAIN).catch(() => {});
     }
     this.redraw();

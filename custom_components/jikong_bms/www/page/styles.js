@@ -60,7 +60,7 @@ select, .field {
 }
 select {
   padding: 0 28px 0 10px; appearance: none; text-overflow: ellipsis; cursor: pointer;
-  background: conic-gradient(from -45deg at 50% 100%, var(--quiet) 90deg, transparent 0) right 10px center / 10px 5px no-repeat var(--surface);
+  background: url("data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 2 1'%3E%3Cpath d='M0 0h2L1 1' fill='gray'/%3E%3C/svg%3E") right 10px center / 10px no-repeat var(--surface);
 }
 select:disabled, .field:has([readonly]) { border-color: transparent; background: var(--tile); opacity: 1; cursor: default; }
 select:disabled { padding-inline-end: 10px; }
@@ -119,6 +119,7 @@ select:disabled { padding-inline-end: 10px; }
 .value [role="switch"] { display: flex; padding: 9px 0 9px 16px; }
 .value [role="switch"]:disabled { opacity: 0.55; cursor: default; }
 .range { font-size: 11px; }
+.setting[data-changed] .range { color: var(--bad); }
 .was { --mdc-icon-size: 14px; display: flex; align-items: center; gap: 3px; color: var(--link); font-size: 12px; }
 .group-connections .rows > div { grid-template-columns: repeat(auto-fill, minmax(min(280px, 100%), 1fr)); }
 .pending {
@@ -204,6 +205,7 @@ dialog .choice {
 @container page (min-width: 860px) {
   .rows > div { grid-template-columns: 1fr 1fr; }
   .rows:has(.chain) { grid-template-columns: 1fr 1fr; }
+  .group-outputs .rows > div { grid-template-columns: repeat(3, 1fr); column-gap: 16px; }
   .rows .chain + div { grid-template-columns: 1fr; }
   .chain { --lead: 96px; padding-inline: 24px 48px; }
   .chain b { font-size: 17px; }

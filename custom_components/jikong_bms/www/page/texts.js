@@ -29,7 +29,7 @@ const NUMBER_LOCALES = {
 };
 /** @type {Record<string, "h12" | "h23">} */
 const HOUR_CYCLES = { 12: "h12", 24: "h23" };
-const SETTING_PLATFORMS = ["number", "switch", "select", "text", "sensor"];
+const SETTING_PLATFORMS = ["number", "switch", "select", "sensor"];
 
 /**
  * @param {string} text
@@ -102,10 +102,9 @@ export class Texts {
   /**
    * Return one of the integration's translations, or an empty text.
    * @param {string} path
-   * @param {Record<string, unknown>} [values]
    */
-  translation(path, values) {
-    return this.#hass.localize(`component.${DOMAIN}.${path}`, values);
+  translation(path) {
+    return this.#hass.localize(`component.${DOMAIN}.${path}`);
   }
 
   /**
@@ -113,9 +112,8 @@ export class Texts {
    * @param {string} key
    */
   setting(key) {
-    const [, stem, number] = /^(connection_resistance)_(\d+)$/.exec(key) ?? [key, key];
     const names = SETTING_PLATFORMS.map((platform) =>
-      this.translation(`entity.${platform}.${stem}.name`, { number }),
+      this.translation(`entity.${platform}.${key}.name`),
     );
     return names.find(Boolean) ?? key;
   }

@@ -11,7 +11,6 @@
  * @property {"number" | "switch" | "choice"} kind
  * @property {Value} value
  * @property {boolean} writable
- * @property {boolean} risky It can remove a protection or cut a link.
  * @property {string | null} app What the vendor's app calls it.
  * @property {string | null} [unit]
  * @property {number} [low]

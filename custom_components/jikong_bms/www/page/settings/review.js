@@ -173,22 +173,13 @@ export class Review {
    */
   #warnings({ name, changes, warnings }) {
     const { texts } = this.#page;
-    const told = warnings.map(({ setting, effect, message }) => ({
+    if (changes.some((change) => change.setting === "emergency" && change.new)) {
+      return [{ setting: "emergency", text: texts.say("ask_emergency", { name }) }];
+    }
+    return warnings.map(({ setting, effect, message }) => ({
       setting,
       text: texts.translation(`common.effect_${effect}`) || message,
     }));
-    const own = changes.flatMap(({ setting, new: value }) => {
-      if (setting === "discharge" && !value) {
-        return [{ setting, text: texts.format.word("confirm_text", { name }) }];
-      }
-      if (setting === "emergency") {
-        return value ? [{ setting, text: texts.say("ask_emergency", { name }) }] : [];
-      }
-      const untold = !told.some((warning) => warning.setting === setting);
-      const risky = untold && this.#request.board.settings[setting]?.risky;
-      return risky ? [{ setting, text: texts.say("risky") }] : [];
-    });
-    return [...told, ...own];
   }
 
   /** @param {Plan} plan */

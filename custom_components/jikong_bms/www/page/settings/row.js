@@ -14,7 +14,8 @@ import { figure, unitOf, valueText } from "./board.js";
  * @property {Setting} setting
  * @property {string | boolean | undefined} typed What the user has made of it.
  * @property {boolean} changed
- * @property {boolean} odd Out of its range, or of order with its neighbours.
+ * @property {boolean} beyond Out of its range.
+ * @property {boolean} disordered Out of order with a neighbour in the chain.
  * @property {boolean} editable
  * @property {(typed?: string | boolean) => void} edit Without a value, it goes back.
  */
@@ -24,7 +25,7 @@ import { figure, unitOf, valueText } from "./board.js";
  * @param {Texts} texts
  * @param {string} key
  */
-function helpFor({ words }, key) {
+export function helpFor({ words }, key) {
   /** @type {Record<string, string>} */
   const lines = words.help;
   return (
@@ -36,7 +37,7 @@ function helpFor({ words }, key) {
  * @param {Texts} texts
  * @param {Field} field
  */
-function control(texts, { key, setting, typed, odd, editable, edit }) {
+function control(texts, { key, setting, typed, beyond, disordered, editable, edit }) {
   const named = { id: key, "aria-describedby": `${key}-help` };
   const shared = { ...named, disabled: editable ? undefined : "" };
   if (setting.kind === "switch") {
@@ -63,7 +64,7 @@ function control(texts, { key, setting, typed, odd, editable, edit }) {
       inputmode: low >= 0 ? "decimal" : undefined,
       autocomplete: "off",
       maxlength: 40,
-      "aria-invalid": String(odd),
+      "aria-invalid": String(beyond || disordered),
       ".value": typed ?? figure(texts, setting, Number(value)),
       oninput: (/** @type {{target: HTMLInputElement}} */ { target }) => edit(target.value),
     }),
@@ -112,7 +113,7 @@ export function settingRow(texts, field) {
           icon("undo"),
           was,
         ),
-      (!changed || field.odd) && range(texts, setting),
+      (!changed || field.beyond) && range(texts, setting),
     ),
   );
 }

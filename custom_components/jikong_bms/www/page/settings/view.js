@@ -177,7 +177,8 @@ export class SettingsView {
         setting: board.settings[key],
         typed: this.#typed.get(key),
         changed: key in changes,
-        odd: key in changes && (disordered.includes(key) || !inRange(board, key, changes[key])),
+        beyond: key in changes && !inRange(board, key, changes[key]),
+        disordered: disordered.includes(key),
         editable: board.settings[key].writable && !board.read_only,
         edit: (typed) => {
           if (typed === undefined) this.#typed.delete(key);

@@ -93,7 +93,6 @@ export default {
     planning: "Die Einstellungen des BMS werden gelesen …",
     review_hint:
       "Sie werden in dieser Reihenfolge geschrieben und einzeln zurückgelesen. Vorher entsteht ein Backup.",
-    risky: "Diese Einstellung kann einen Schutz aufheben oder eine Verbindung trennen.",
     skipped: "Ausgelassen, weil dieses BMS oder diese Verbindung sie nicht annimmt: {settings}",
     nothing_to_change: "Es gibt nichts zu ändern.",
     write: "Ins BMS schreiben",

@@ -89,7 +89,6 @@ export default {
     review_title: "Review the changes",
     planning: "Reading the board's settings…",
     review_hint: "They are written in this order, and each is read back. A backup is made first.",
-    risky: "This setting can remove a protection or cut a link.",
     skipped: "Left out, as this board or link cannot take them: {settings}",
     nothing_to_change: "There is nothing to change.",
     write: "Write to the board",

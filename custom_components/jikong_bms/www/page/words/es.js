@@ -91,7 +91,6 @@ export default {
     planning: "Leyendo los ajustes del BMS…",
     review_hint:
       "Se escriben en este orden y cada uno se vuelve a leer. Antes se hace una copia de seguridad.",
-    risky: "Este ajuste puede quitar una protección o cortar un enlace.",
     skipped: "Se omiten porque este BMS o este enlace no los admite: {settings}",
     nothing_to_change: "No hay nada que cambiar.",
     write: "Escribir en el BMS",

@@ -82,7 +82,6 @@ export default {
     review_title: "核对更改",
     planning: "正在读取保护板的设置…",
     review_hint: "将按此顺序写入，并逐项回读。写入前会先备份。",
-    risky: "此设置可能取消某项保护或断开连接。",
     skipped: "此保护板或连接不支持，已跳过：{settings}",
     nothing_to_change: "没有需要更改的内容。",
     write: "写入保护板",

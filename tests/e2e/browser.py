@@ -1,7 +1,6 @@
 """Chromium on the demo's page and dashboard."""
 
 from contextlib import asynccontextmanager
-import json
 import re
 import shutil
 from urllib.parse import urljoin
@@ -90,10 +89,8 @@ class Screen:
 
     async def log_in(self, token):
         """Be another user than the one whom the demo logs in."""
-        tokens = {"access_token": token, "expires": 9e12}
-        await self.page.add_init_script(
-            f"localStorage.hassTokens = JSON.stringify({{...{json.dumps(tokens)}, hassUrl: origin}})"
-        )
+        tokens = f"{{ access_token: '{token}', expires: 9e12, hassUrl: origin }}"
+        await self.page.add_init_script(f"localStorage.hassTokens = JSON.stringify({tokens})")
 
     async def cable(self):
         """Return the connection to Home Assistant, to be pulled. Call this before loading."""

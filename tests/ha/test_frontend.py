@@ -212,6 +212,7 @@ async def test_settings_are_for_administrators(lab, pack, connect):
         "plan": {"device_ids": [device], "source": fields["source"]},
         "apply": fields,
         "press": {"device_id": device, "button": "restart"},
+        "emergency": {"device_id": device, "on": True},
     }.items():
         assert await user.refusal(command, **given) == "unauthorized"
     assert pack.board.writes == []
@@ -315,9 +316,13 @@ async def test_a_backup_is_read_without_a_board(pack, connect):
     assert await browser.refusal("read_backup", backup=text * 100) == "backup_too_large"
 
 
-async def test_a_button_works_without_its_entity(lab, pack, connect):
-    assert lab.hass.states.get(pack.entity_id("shutdown")) is None
-    await (await connect()).ask("press", device_id=pack.device.id, button="shutdown")
+async def test_commands_work_while_their_entities_are_disabled(pack, connect):
+    assert (pack.get("emergency"), pack.get("shutdown")) == (None, None)
+    browser = await connect()
+    for on in (True, False):
+        await browser.ask("emergency", device_id=pack.device.id, on=on)
+        assert bool(pack.board.emergency_remaining) == on
+    await browser.ask("press", device_id=pack.device.id, button="shutdown")
     assert not pack.board.alive
 
 

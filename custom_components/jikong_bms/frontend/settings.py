@@ -193,3 +193,10 @@ COMMANDS.append(_apply)
 async def _press(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) -> None:
     """Press one of a pack's buttons, whether or not its entity is enabled."""
     await _BUTTONS[msg["button"]].press(_pack(hass, msg[ATTR_DEVICE_ID]))
+
+
+@_command("emergency", {**_PACK, vol.Required("on"): bool})
+async def _emergency(hass: HomeAssistant, connection: _Connection, msg: dict[str, Any]) -> None:
+    """Start or end emergency mode, which no plan does, as its switch would."""
+    pack = _pack(hass, msg[ATTR_DEVICE_ID])
+    await pack.writer.async_set("emergency", msg["on"], connection.context(msg))

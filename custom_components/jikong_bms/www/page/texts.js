@@ -102,9 +102,10 @@ export class Texts {
   /**
    * Return one of the integration's translations, or an empty text.
    * @param {string} path
+   * @param {Record<string, unknown>} [values]
    */
-  translation(path) {
-    return this.#hass.localize(`component.${DOMAIN}.${path}`);
+  translation(path, values) {
+    return this.#hass.localize(`component.${DOMAIN}.${path}`, values);
   }
 
   /**
@@ -112,8 +113,9 @@ export class Texts {
    * @param {string} key
    */
   setting(key) {
+    const [, stem, number] = /^(connection_resistance)_(\d+)$/.exec(key) ?? [key, key];
     const names = SETTING_PLATFORMS.map((platform) =>
-      this.translation(`entity.${platform}.${key}.name`),
+      this.translation(`entity.${platform}.${stem}.name`, { number }),
     );
     return names.find(Boolean) ?? key;
   }

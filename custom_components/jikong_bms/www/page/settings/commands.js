@@ -9,7 +9,6 @@ import { h } from "../../dom.js";
 import { notice } from "../../parts.js";
 import { act } from "../frontend.js";
 import { button, dismiss, failure, sheet, waiting } from "../parts.js";
-import { Review } from "./review.js";
 
 /** @type {Record<string, {symbol: string, question?: "ask_restart" | "ask_shutdown" | "ask_factory_reset"}>} */
 const BUTTONS = {
@@ -167,20 +166,18 @@ function rename(page, pack, key) {
  * @param {Board} board
  */
 function emergency(page, pack, board) {
-  const start = !board.settings.emergency.value;
-  const title = page.texts.say(start ? "start_emergency" : "end_emergency");
-  const request = {
-    title,
-    deviceIds: [pack.id],
-    source: { settings: { emergency: start } },
-    board,
-  };
-  const options = {
+  const { texts, hass } = page;
+  const on = !board.settings.emergency.value;
+  const title = texts.say(on ? "start_emergency" : "end_emergency");
+  const run = () => hass.callWS({ type: "jikong_bms/emergency", device_id: pack.id, on });
+  const ask = () =>
+    h("p", {}, texts.say(on ? "ask_emergency" : "ask_end_emergency", { name: pack.name }));
+  const open = () => page.show(new Command(page, title, run, ask));
+  return button(title, open, {
     symbol: "alert-octagon-outline",
-    danger: start,
-    disabled: !page.hass.connected,
-  };
-  return button(title, () => page.show(new Review(page, request)), options);
+    danger: true,
+    disabled: !hass.connected,
+  });
 }
 
 /**

@@ -122,7 +122,7 @@ export class Review {
       return sheet(title, body, h("span", { role: "status" }, progress));
     }
     if (this.#stage === "planned" && count) {
-      const danger = this.#plans.some((plan) => this.#warnings(plan).length);
+      const danger = this.#plans.some((plan) => plan.warnings.length);
       const options = /** @type {const} */ ({
         look: "accent",
         danger,
@@ -167,29 +167,16 @@ export class Review {
     return h("p", { class: "hint" }, say("review_hint"));
   }
 
-  /**
-   * Return what a plan does besides its changes, each with the setting that does it.
-   * @param {Plan} plan
-   */
-  #warnings({ name, changes, warnings }) {
-    const { texts } = this.#page;
-    if (changes.some((change) => change.setting === "emergency" && change.new)) {
-      return [{ setting: "emergency", text: texts.say("ask_emergency", { name }) }];
-    }
-    return warnings.map(({ setting, effect, message }) => ({
-      setting,
-      text: texts.translation(`common.effect_${effect}`) || message,
-    }));
-  }
-
   /** @param {Plan} plan */
   #planOf(plan) {
     const { texts } = this.#page;
     const { settings } = this.#request.board;
-    const warnings = this.#warnings(plan);
     const changes = plan.changes.map(({ setting: key, old, new: wanted }) => {
       const step = this.#steps.get(`${plan.device_id} ${key}`) ?? "planned";
       const [from, to] = [old, wanted].map((value) => valueText(texts, key, settings[key], value));
+      const effects = plan.warnings
+        .filter(({ setting }) => setting === key)
+        .map(({ effect, message }) => texts.translation(`common.effect_${effect}`) || message);
       return h(
         "li",
         { key, "data-step": step },
@@ -200,7 +187,7 @@ export class Review {
         ),
         h("span", { class: "what" }, texts.setting(key)),
         h("span", { class: "how" }, h("span", {}, from), " → ", h("b", {}, to)),
-        warnings.map(({ setting, text }) => setting === key && h("p", {}, icon("alert"), text)),
+        effects.map((text) => h("p", {}, icon("alert"), text)),
       );
     });
     const skipped = plan.skipped.map((key) => texts.setting(key)).join(", ");

@@ -145,6 +145,8 @@ export default {
     end_emergency: "Notbetrieb beenden",
     ask_emergency:
       "{name} läuft dann bis zum Ablauf der Zeit ganz ohne Schutz. Die Zellen können überladen oder irreparabel entladen werden.",
+    ask_end_emergency:
+      "Die Schutzfunktionen von {name} gelten wieder. Hat eine ausgelöst, trennt sie sofort den Strom.",
     ask_restart:
       "Das BMS von {name} startet neu. Alles, was am Akku hängt, kann kurz den Strom verlieren.",
     ask_shutdown:

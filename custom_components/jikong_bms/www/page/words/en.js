@@ -140,6 +140,8 @@ export default {
     end_emergency: "End emergency mode",
     ask_emergency:
       "{name} then runs with no protection at all until the time is up. Its cells can be overcharged or drained beyond repair.",
+    ask_end_emergency:
+      "The protections of {name} apply again. One that has tripped cuts the power at once.",
     ask_restart:
       "The board of {name} restarts. Everything that runs on the pack may lose power for a moment.",
     ask_shutdown:

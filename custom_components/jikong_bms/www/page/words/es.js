@@ -142,6 +142,8 @@ export default {
     end_emergency: "Terminar el modo de emergencia",
     ask_emergency:
       "{name} funcionará sin ninguna protección hasta que acabe el tiempo. Sus celdas pueden sobrecargarse o agotarse sin remedio.",
+    ask_end_emergency:
+      "Las protecciones de {name} vuelven a actuar. Si alguna ha saltado, corta la corriente al instante.",
     ask_restart:
       "El BMS de {name} se reinicia. Todo lo que alimenta puede quedarse sin corriente un momento.",
     ask_shutdown:

@@ -131,6 +131,7 @@ export default {
     end_emergency: "结束应急模式",
     ask_emergency:
       "在时间结束之前，{name} 将在毫无保护的状态下运行，电芯可能因过充或过放而永久损坏。",
+    ask_end_emergency: "{name} 的各项保护将重新生效。已触发的保护会立即切断电源。",
     ask_restart: "{name} 的保护板将重启。由它供电的设备可能会短暂断电。",
     ask_shutdown:
       "由 {name} 供电的所有设备都将断电。只有接上充电器或按下电池包上的按钮才能重新开机。",

@@ -126,7 +126,8 @@ class Pack:
                 self.mark = mark
         if news := source.take_values() or news:
             self._remember(source)
-        if not self._review() and kind is Kind.STATUS and source is self.in_use:
+        switched = (self.several or source is not self.in_use) and self._review()
+        if not switched and kind is Kind.STATUS and source is self.in_use:
             self._watcher.on_status(source, switched=False)
         if news:
             self._watcher.on_news()

@@ -63,6 +63,7 @@ class PackCoordinator(JkCoordinator[Status]):
         self.alarm_listeners: list[Callable[[str, bool], None]] = []
         self._pacer = Pacer(self._interval)
         self._outlook = Outlook(self.memory.insight)
+        self._settings: dict[str, Setting] = {}
         self._missed = False
         hass.data.setdefault(PACKS, {})[self.key] = self
         pack.mark = self.memory.recall_mark(time.time() - hass.loop.time())
@@ -117,8 +118,11 @@ class PackCoordinator(JkCoordinator[Status]):
 
     def setting(self, key: str) -> Setting:
         """Return what a setting may be on this board."""
-        controller = self.battery.ablest and self.battery.ablest.controller
-        return controller.setting(key) if controller else setting_for(key, None, None)
+        if key not in self._settings:
+            controller = self.battery.ablest and self.battery.ablest.controller
+            found = controller.setting(key) if controller else setting_for(key, None, None)
+            self._settings[key] = found
+        return self._settings[key]
 
     async def async_release(self, minutes: float) -> None:
         """Leave the board to the phone app for a while."""
@@ -136,6 +140,7 @@ class PackCoordinator(JkCoordinator[Status]):
                 LOGGER.info("%r is back", self.display_name)
             self.last_update_success, self._missed = True, False
             memory.insight.interrupt()
+            self._settings.clear()
             self._outlook.expire()
             self.values = self.battery.values
         if source.board and source.board.countable:
@@ -163,6 +168,7 @@ class PackCoordinator(JkCoordinator[Status]):
             }
             known = {key: value for key, value in fields.items() if value}
             dr.async_get(self.hass).async_update_device(self.device_id, **known)
+        self._settings.clear()
         self._outlook.expire()
         self.async_publish()
 

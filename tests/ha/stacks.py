@@ -8,6 +8,7 @@ from bleak import BleakScanner
 from bleak.backends.bluezdbus import manager as bluez_manager
 from bleak.backends.bluezdbus.version import BlueZFeatures
 from bleak_retry_connector.bleak_manager import get_global_bluez_manager_with_timeout
+from dbus_fast.aio import MessageBus
 from habluetooth import get_manager
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 import pytest_socket
@@ -35,6 +36,12 @@ async def bluez_under(lab):
     lab.proxy.stop()
     get_manager().has_advertising_side_channel = False  # the plugin mocks the kernel's
     pytest_socket.socket_allow_hosts(["127.0.0.1"], allow_unix_socket=True)
+    opened = []
+
+    def open_bus(**options):
+        opened.append(MessageBus(**options))
+        return opened[-1]
+
     with ExitStack() as stack:
         bus = stack.enter_context(PrivateBus())
         lab.proxy = bluez = BlueZ(bus.address)
@@ -44,6 +51,8 @@ async def bluez_under(lab):
             patch.object(get_global_bluez_manager_with_timeout, "_has_dbus_socket", None),
             patch.object(BlueZFeatures, "checked_bluez_version", True),
             patch.multiple(BleakScanner, **REAL_SCANNER),
+            patch("bleak.backends.bluezdbus.client.MessageBus", open_bus),
+            patch("bleak.backends.bluezdbus.manager.MessageBus", open_bus),
             patch("habluetooth.util.recover_adapter", bluez.reset_adapter),
         ):
             stack.enter_context(context)
@@ -56,9 +65,12 @@ async def bluez_under(lab):
             finally:
                 bluez.hanging.clear()
                 await unload(lab, DOMAIN, "bluetooth")
-        client = bluez_manager._global_instances.pop(lab.hass.loop)._bus
-        client.disconnect()
-        await client.wait_for_disconnect()
+        shared = bluez_manager._global_instances.pop(lab.hass.loop)._bus
+        left_open = [client for client in opened if client.connected]
+        for client in left_open:
+            client.disconnect()
+            await client.wait_for_disconnect()
+        assert left_open == [shared]
 
 
 @asynccontextmanager

@@ -19,6 +19,7 @@ type _Client = connector.BleakClientWithServiceCache
 _ERRORS = (*connector.BLEAK_RETRY_EXCEPTIONS, OSError)
 _GATT_TIME = 10
 _WRITE_TIME = 3
+_SIGNAL_TIME = 0.2
 _JK_CHARACTERISTICS = {ble.CHARACTERISTIC, *map(normalize_uuid_str, ("ffe2", "ffe3"))}
 
 
@@ -92,7 +93,7 @@ class Gatt:
     async def _hang_up(self, client: _Client) -> None:
         """Disconnect. A client that could not keeps its D-Bus socket, so it is asked again."""
         self._unclosed.append(client)
-        while self._unclosed and await _attempt(self._unclosed[-1].disconnect()):
+        while self._unclosed and await _disconnect(self._unclosed[-1]):
             self._unclosed.pop()
             self._free()
 
@@ -118,6 +119,14 @@ async def _attempt(step: Awaitable[object]) -> bool:
             await step
         return True
     return False
+
+
+async def _disconnect(client: _Client) -> bool:
+    if await _attempt(client.disconnect()):
+        return True
+    # BlueZ refuses once it has removed the device, which clearing its cache does.
+    await asyncio.sleep(_SIGNAL_TIME)
+    return not client.is_connected and await _attempt(client.disconnect())
 
 
 async def _subscribe(

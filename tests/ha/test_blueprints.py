@@ -32,7 +32,7 @@ BLUEPRINTS = ROOT / "custom_components" / DOMAIN / "blueprints/automation" / DOM
 MANUAL = (ROOT / "docs/automations.md").read_text()
 AUTOMATION = "automation.under_test"
 TELL = [{"action": "test.tell", "data": {"title": "{{ title }}", "message": "{{ message }}"}}]
-NOTICE = 130  # a slow value takes up to a minute to show, and the check comes once a minute
+NOTICE = 130  # for a lost link to be noticed or made again, and a check that comes once a minute
 
 
 class Home:
@@ -546,7 +546,6 @@ async def test_hold_tells_when_it_has_no_switch(home):
 
 def example(heading, pack):
     text = re.search(rf"# {heading}\n.*?```yaml\n(.*?)```", MANUAL, re.DOTALL)[1]
-    text = text.replace("event.garage_alarm", pack.entity_id("alarm"))
     return yaml_util.parse_yaml(text.replace("DEVICE_ID", f'"{pack.device.id}"'))
 
 

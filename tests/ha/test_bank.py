@@ -3,12 +3,13 @@
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry as dr
+from homeassistant.setup import async_setup_component
 import pytest
 
 from simulator import models
 from simulator.modbus import ModbusLine
 from simulator.protection import ALARMS
-from tests.ha.lab import history, refused
+from tests.ha.lab import PASSCODE, history, refused
 
 TOTALS = (
     "power",
@@ -306,3 +307,25 @@ async def test_a_bank_holds_back_noise_but_shows_a_load_that_its_packs_share(lab
     for pack in packs:
         pack.board.battery.current = -5.4
     await lab.until(lambda: bank.number("current") == -10.8, 11)
+
+
+async def test_noise_is_there_for_the_page_and_for_update_entity(lab):
+    assert await async_setup_component(lab.hass, "homeassistant", {})
+    big, small = await two_packs(lab, -30, -10)
+    bank = await lab.add_bank(big, small)
+    big.board.battery.current = -30.2
+    await lab.wait(6)
+    latest = bank.entry.runtime_data.bank.latest.totals
+    assert (bank.number("current"), latest.current) == (-40, -40.2)
+    assert latest.time_to_empty == pytest.approx(7 * 3600, rel=0.01)
+    update = ("homeassistant", "update_entity", {"entity_id": bank.entity_id("current")})
+    await lab.hass.services.async_call(*update, blocking=True)
+    assert bank.number("current") == -40.2
+
+
+async def test_emergency_mode_is_a_problem_of_the_bank_too(lab, all_entities):
+    packs = [await lab.add("bluetooth", passcode=PASSCODE, name=f"P{n}", number=n) for n in (1, 2)]
+    bank = await lab.add_bank(*packs)
+    await packs[1].set("emergency", True)
+    await lab.wait(1)
+    assert bank.get("problem").attributes["faults"] == {"P2": ["emergency"]}

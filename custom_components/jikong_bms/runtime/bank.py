@@ -148,7 +148,7 @@ class BankCoordinator(JkCoordinator[BankState]):
         elif pack.board.countable and (power := pack.latest.power) is not None:
             lifetime = pack.memory.meter.lifetime(pack.link.max_gap)
             self._power.add(key, self.hass.loop.time(), power, lifetime)
-        urgent = pack and (pack.data.alarms, pack.data.voltage is None)
+        urgent = pack and (pack.data.problems, pack.data.voltage is None)
         if urgent != self._urgent.get(key):
             self._urgent[key] = urgent
             self.async_publish()
@@ -169,8 +169,8 @@ class BankCoordinator(JkCoordinator[BankState]):
             pack = self.hass.data.get(PACKS, {}).get(key)
             if pack and pack.last_update_success:
                 members.append(member := member_of(pack, paced=paced))
-                if member.status.faults:
-                    faults.setdefault(member.name, []).extend(member.status.faults)
+                if problems := member.status.problems:
+                    faults.setdefault(member.name, []).extend(problems)
             else:
                 missing.append(pack.display_name if pack else self._members[key])
         listed = [key for key in self._members if key not in self._lineup.balancers]

@@ -3,37 +3,46 @@
 import _sqlite3
 import asyncio
 import ctypes
+from datetime import timedelta
 import gc
+import itertools
+import os
 import sys
 import threading
 import time
-from typing import NamedTuple
 from unittest.mock import patch
 
 from homeassistant.components.recorder.db_schema import States, StatisticsShortTerm
 from homeassistant.components.recorder.util import session_scope
+from homeassistant.util import dt as dt_util
 import psutil
 from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_recording_done,
+    do_adhoc_statistics,
 )
 
-WINDOW = 300
+SHORTEN = float(os.environ.get("BENCHMARK_SHORTEN", "1"))
+"""Divides the waits, to try the benchmark out. Its figures then mean little."""
+WINDOW = 300 / SHORTEN
 """Seconds that hold one round of the recorder's statistics, wherever they start."""
 
-
-class Cpu(NamedTuple):
-    """Percentages of one core."""
-
-    loop: float
-    whole: float
+_rounds = itertools.count()
 
 
-async def cpu_share():
-    """Return what the event loop uses over one window, and what all threads do."""
-    started = time.thread_time(), time.process_time()
-    await asyncio.sleep(WINDOW)
-    ended = time.thread_time(), time.process_time()
-    return Cpu(*((end - start) / WINDOW * 100 for end, start in zip(ended, started, strict=True)))
+async def cpu_share(activity, seconds):
+    """Return what all threads use meanwhile, as a percentage of one core for so many seconds."""
+    started = time.process_time()
+    await activity
+    return (time.process_time() - started) / seconds * 100
+
+
+async def statistics_round(hass):
+    """Have the recorder compile the statistics of the present five minutes, or a later span."""
+    now = dt_util.utcnow().replace(second=0, microsecond=0)
+    start = now + timedelta(minutes=5 * next(_rounds) - now.minute % 5)
+    before = (await rows(hass))[1]
+    do_adhoc_statistics(hass, start=start)
+    assert (await rows(hass))[1] > before
 
 
 def memory():

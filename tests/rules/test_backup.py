@@ -45,6 +45,8 @@ def test_what_is_never_restored():
         JSON.replace('": "', "”:\xa0“").replace(' "', " \u200b“"),
         repr(BACKUP).replace("{'", "{‘").replace("':", "’:"),
         YAML,
+        YAML.replace("\n  ", "\r\t"),
+        BACKUP | {"version": 1.0},
         f"---\n{YAML}---\nother: 1",
         f"Here it is:\r\n```yaml\r\n{YAML}```\r\nThanks: all: of you",
         f"  ~~~\n{JSON}\n  ~~~",
@@ -54,7 +56,7 @@ def test_what_is_never_restored():
         json.dumps({"changed_states": [], "service_response": BACKUP}),
         {"data": {"result": {"response": BACKUP}}},
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_the_forms_of_a_backup(given):
     values, origin = read_backup(given)

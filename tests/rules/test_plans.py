@@ -58,7 +58,7 @@ def test_what_may_cut_the_link_goes_last():
 
 
 def test_a_plan_is_refused_for_where_it_ends():
-    assert refusal(plan, LFP, {FULL: 3.6, CHARGE: 3.55})[1]["upper_value"] == "3.55"
+    assert refusal(plan, LFP, {FULL: 3.6, CHARGE: 3.4})[1]["lower_value"] == "3.6"
     old = without(LFP, CHARGE)
     assert order(old, {FULL: 3.3}) == [FULL]
     assert refusal(plan, old, {FULL: 3.3}, identity("11.50"))

@@ -65,7 +65,12 @@ def test_the_names_of_profiles():
 
 
 def test_a_profile_is_suggested_only_without_a_rival():
-    for typed, meant in (("lifepo", "lfp"), ("ironphosphate", None), ("titanat", "lto"), ("derxyz", None)):
+    for typed, meant in (
+        ("lifepo", "lfp"),
+        ("ironphosphate", None),
+        ("titanat", "lto"),
+        ("derxyz", None),
+    ):
         details = {"profile": typed} | ({"nearest": meant} if meant else {})
         key = "unknown_profile" if meant else "no_such_profile"
         assert refusal(profile_named, typed) == (key, details)

@@ -64,7 +64,7 @@ def read_backup(given: object) -> Backup:
         raise RefusedError("not_a_backup")
     if len(found) > 1:
         raise RefusedError("several_backups", count=len(found))
-    version, settings = str(found[0].get("version")), found[0].get("settings")
+    version, settings = str(found[0].get("version")).removesuffix(".0"), found[0].get("settings")
     if version.isdecimal() and float(version) > VERSION:
         raise RefusedError("backup_newer", version=version[:9])
     if version != str(VERSION) or not isinstance(settings, Mapping) or not settings:

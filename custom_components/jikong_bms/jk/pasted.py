@@ -11,9 +11,9 @@ from .errors import RefusedError
 from .typed import as_key
 
 _DEEPEST = 8
-_FENCE = re.compile(r"^[ \t]*(?:```|~~~)[\w-]*|```[ \t]*$", re.MULTILINE)
-_DATED_LINE = re.compile(r"^[ \t]*[0-9]{4}-[0-9]{2}-[0-9]{2}[-+:.0-9TZ \t]*(\{.*)", re.MULTILINE)
-_PLAIN = str.maketrans("\xa0“”‘’", " \"\"''", "\ufeff\u200b\r")
+_FENCE = re.compile(r"^ *(?:```|~~~)[\w-]*|``` *$", re.MULTILINE)
+_DATED_LINE = re.compile(r"^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[-+:.0-9TZ ]*(\{.*)", re.MULTILINE)
+_PLAIN = str.maketrans("\xa0“”‘’", " \"\"''", "\ufeff\u200b")
 
 
 def _mapping(pairs: Iterable[tuple[object, ...]]) -> dict[str, object]:
@@ -59,7 +59,7 @@ def _parsed(text: str) -> list[object]:
 
 def documents(text: str) -> list[object]:
     """Return what a text holds."""
-    text = text.translate(_PLAIN)
+    text = "\n".join(text.splitlines()).translate(_PLAIN).replace("\t", "  ")
     blocks = [block.removeprefix("\n") for block in _FENCE.split(text)[1::2]] or [text]
     parts = (part for block in blocks for part in _DATED_LINE.findall(block) or [block])
     return [document for part in parts for document in _parsed(part)]

@@ -1,6 +1,7 @@
 """Turn wanted settings into writes that leave the limits in order after every step."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -63,8 +64,6 @@ def make_plan(
     check = partial(check_order, identity=identity, excused=excused)
     check(held, {change.key: change.new for change in pending})
 
-    # Between two ordered sets of limits, some write is always free to go next: the highest of
-    # those that rise, or the lowest of those that fall.
     pending.sort(key=_rank)
     state, ordered = dict(held), []
     while pending:
@@ -76,12 +75,12 @@ def make_plan(
 
 
 def _next_write(check: Callable[[Values], None], pending: list[Change]) -> Change:
-    refusals = []
-    for change in pending:
-        try:
+    """Between two ordered sets of limits, some write is always free to go next.
+
+    It is the highest of those that rise, or the lowest of those that fall.
+    """
+    for change in pending[:-1]:
+        with suppress(RefusedError):
             check({change.key: change.new})
-        except RefusedError as refusal:
-            refusals.append(refusal)
-        else:
             return change
-    raise refusals[0]
+    return pending[-1]

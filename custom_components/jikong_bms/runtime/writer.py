@@ -67,16 +67,16 @@ class Writer:
         self, backup: dict[str, Any], changes: Sequence[Change]
     ) -> AsyncIterator[list[str]]:
         """Save an automatic backup, and yield the list of what an undo is to put back."""
-        memory, store = self._pack.memory, self._pack.store
+        memory = self._pack.memory
         # Should Home Assistant stop half-way, all that was planned is undone.
-        await store.async_add_backup(memory, backup | {"written": [key for key, *_ in changes]})
+        planned = [change.key for change in changes]
+        await self._pack.store.async_add_backup(memory, backup | {"written": planned})
         written: list[str] = []
         try:
             yield written
         finally:
             written += [stray.key for key, stray in self.ledger.strays if key in written]
             memory.backups = [backup | {"written": written}, *memory.backups[1:]]
-            await store.async_write()
 
     @callback
     def async_watch(self) -> None:

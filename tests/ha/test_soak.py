@@ -44,7 +44,7 @@ PACES = (
     ("custom_components.jikong_bms.jk.links.uart._PERIOD", 2, 8),
     ("custom_components.jikong_bms.jk.links.modbus._PERIOD", 2, 8),
     ("simulator.modbus._SLOT", 0.22, 0.7),
-    ("simulator.board._LONGEST_STEP", 1, 4),
+    ("simulator.running._LONGEST_STEP", 1, 4),
 )
 
 

@@ -126,7 +126,7 @@ async def test_soak_rack(lab, monkeypatch, caplog, capsys):
     if SLOWER > 1:
         await lab.options(packs[0].entry, update_interval=60)
         monkeypatch.setattr("simulator.modbus._SLOT", min(0.22 * SLOWER, 0.6))
-        monkeypatch.setattr("simulator.board._LONGEST_STEP", min(SLOWER, 4))
+        monkeypatch.setattr("simulator.running._LONGEST_STEP", min(SLOWER, 4))
     lab.proxy.advertising_period = SLOWER
     await lab.wait(120)
     witnesses, faults = [Witness(lab, pack) for pack in packs], RackFaults(lab, packs)

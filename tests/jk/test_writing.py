@@ -21,15 +21,17 @@ CHAINS = [
         (
             "power_off_voltage",
             "cell_undervoltage_protection",
+            "soc_0_voltage",
             "cell_undervoltage_recovery",
             "cell_overvoltage_recovery",
+            "soc_100_voltage",
+            "request_charge_voltage",
             "cell_overvoltage_protection",
         ),
         1200,
         4350,
         1000,
     ),
-    (("soc_0_voltage", "soc_100_voltage"), 1200, 4350, 1000),
     (("charge_overtemperature_recovery", "charge_overtemperature_protection"), 300, 800, 10),
     (("discharge_overtemperature_recovery", "discharge_overtemperature_protection"), 300, 800, 10),
     (("mosfet_overtemperature_recovery", "mosfet_overtemperature_protection"), 500, 1100, 10),
@@ -55,7 +57,7 @@ FLAGS = (
 def limits(draw, ordered=True):
     values = {}
     for keys, low, high, scale in CHAINS:
-        top = draw(st.sampled_from((low + 7, high)))  # a narrow range makes values collide
+        top = draw(st.sampled_from((low + 11, high)))  # a narrow range makes values collide
         raw = draw(
             st.lists(st.integers(low, top), min_size=len(keys), max_size=len(keys), unique=ordered)
         )

@@ -252,6 +252,15 @@ async def test_a_read_only_link_shows_its_settings_and_says_why(lab, connect, li
     assert pack.board.writes == []
 
 
+async def test_a_pack_that_is_gone_shows_its_last_settings(lab, pack, connect):
+    await pack.call("release_bluetooth")
+    await lab.wait(60)
+    board = await (await connect()).ask("settings", device_id=pack.device.id)
+    assert board["read_only"]["translation_key"] == "released"
+    assert board["settings"]["max_charge_current"]["value"] == 100
+    assert board["buttons"] == board["actions"] == []
+
+
 async def test_a_confirmed_plan_is_written_step_by_step_and_undone(lab, pack, connect):
     browser, before = await connect(), dict(pack.board.settings)
     subscription = await browser.follow(pack)

@@ -110,9 +110,10 @@ def _why_read_only(pack: PackCoordinator) -> JkError | None:
 async def _settings(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) -> object:
     """Describe a pack's settings as they were last read, and what can be done with them."""
     pack = _pack(hass, msg[ATTR_DEVICE_ID])
-    identity, refusal = pack.controller.board.identity, _why_read_only(pack)
+    identity, refusal = pack.battery.identity, _why_read_only(pack)
+    heard = pack.last_update_success
     if not pack.values:
-        raise RefusedError("not_supported")
+        raise RefusedError("not_supported") if heard else LinkError("offline")
     backup = {"format": FORMAT, "version": VERSION, "firmware": identity and identity.firmware}
     restorable = backup_values(backup | {"settings": pack.values})
     shared = {key: value for key, value in restorable.items() if not pack.setting(key).own}
@@ -122,8 +123,10 @@ async def _settings(hass: HomeAssistant, _: _Connection, msg: dict[str, Any]) ->
         "shared": backup | {"settings": shared},
         "read_only": refusal and _failure(hass, refusal),
         "locked": pack.writer.locked,
-        "buttons": [key for key, button in _BUTTONS.items() if button.exists(pack)],
-        "actions": [action for action, needs in _ACTIONS.items() if needs in pack.writable],
+        "buttons": [key for key, button in _BUTTONS.items() if heard and button.exists(pack)],
+        "actions": [
+            action for action, needs in _ACTIONS.items() if heard and needs in pack.writable
+        ],
         "profiles": list(PROFILES),
         "backups": [automatic["created"] for automatic in pack.memory.backups],
     }

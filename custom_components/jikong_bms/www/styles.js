@@ -152,6 +152,9 @@ dialog form { display: flex; flex-wrap: wrap; justify-content: end; gap: 8px; }
 dialog button { min-height: 44px; padding: 0 20px; border-radius: 22px; background: var(--tile); font-weight: 500; }
 dialog .danger { background: #c62828; color: #fff; }
 
+@container (max-width: 440px) {
+  .main:has(button:nth-child(4)) button { flex-basis: 40%; }
+}
 @container (max-width: 344px) {
   .cell { padding-inline: 4px; font-size: 12px; }
   .cell small { font-size: 10px; }

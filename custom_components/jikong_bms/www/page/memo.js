@@ -48,6 +48,11 @@ export class Fetched {
     return this;
   }
 
+  /** Have the next update fetch, whatever its inputs. */
+  expire() {
+    this.#asked = new Memo();
+  }
+
   /** @param {Promise<T>} answer */
   async #await(answer) {
     this.pending = answer;

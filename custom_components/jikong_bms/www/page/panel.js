@@ -61,7 +61,10 @@ class BatteriesPage extends HTMLElement {
 
   /** @param {{prefix: string, path: string}} route */
   set route(route) {
-    if (route.path !== this.#route.path) this.#dialog = undefined;
+    if (route.path !== this.#route.path) {
+      this.#dialog = undefined;
+      this.#root.querySelector("main")?.scrollIntoView();
+    }
     this.#route = route;
     this.redraw();
   }
@@ -86,6 +89,7 @@ class BatteriesPage extends HTMLElement {
 
   disconnectedCallback() {
     this.#follower.stop();
+    this.#dialog = undefined;
     this.#root.querySelector("dialog")?.close();
   }
 
@@ -147,9 +151,7 @@ class BatteriesPage extends HTMLElement {
       ),
       this.#dialogElement(),
     ]);
-    const dialog = this.#root.querySelector("dialog");
-    if (!this.#dialog) dialog?.close();
-    else if (!dialog?.open) dialog?.showModal();
+    this.#placeDialog();
     this.#follower.follow(hass, pack ? [pack.pulse.entity_id] : []);
   }
 
@@ -205,17 +207,22 @@ class BatteriesPage extends HTMLElement {
   }
 
   #dialogElement() {
-    return h(
-      "dialog",
-      {
-        "aria-labelledby": "dialog-title",
-        oncancel: (/** @type {Event} */ event) => this.#dialog?.busy && event.preventDefault(),
-        /** @param {{target: HTMLDialogElement}} event */
-        onclose: ({ target }) =>
-          target.open || this.show(this.#dialog?.busy ? this.#dialog : undefined),
-      },
-      this.#dialog?.render(),
-    );
+    /** @param {Event} event */
+    const oncancel = (event) => {
+      event.preventDefault();
+      if (!this.#dialog?.busy) this.show();
+    };
+    // A browser closes it on a second Escape whatever we say; drawing opens a busy one again.
+    const attributes = { "aria-labelledby": "dialog-title", oncancel, onclose: this.redraw };
+    return h("dialog", attributes, this.#dialog?.render());
+  }
+
+  #placeDialog() {
+    const dialog = /** @type {HTMLDialogElement} */ (this.#root.querySelector("dialog"));
+    if (!this.#dialog) dialog.close();
+    else if (!dialog.open) dialog.showModal();
+    // The button that had the focus goes when the dialog moves on.
+    else if (document.activeElement === document.body) dialog.querySelector("div")?.focus();
   }
 }
 

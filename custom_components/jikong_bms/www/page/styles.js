@@ -78,7 +78,7 @@ select:disabled { padding-inline-end: 10px; }
 .which { display: flex; flex: 1 1 260px; align-items: center; gap: 12px; overflow-wrap: anywhere; }
 .which select { height: 46px; min-width: 150px; max-width: 60%; padding-inline-start: 12px; font-size: 20px; font-weight: 500; }
 .now { flex: 0 1 480px; flex-wrap: nowrap; }
-.now button { justify-content: space-between; padding-block: 5px; }
+.now button { flex: auto; padding-block: 5px; }
 
 .box { display: flex; flex-direction: column; gap: 10px; padding: 16px; }
 .box > header { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 8px 16px; }
@@ -148,14 +148,19 @@ select:disabled { padding-inline-end: 10px; }
 .chain figcaption { min-height: 2.7em; margin-top: 6px; color: var(--quiet); font-size: 13px; }
 .chain figcaption[data-odd] { color: var(--bad); }
 
-.table { flex: none; overflow-x: auto; }
+.table {
+  flex: none; overflow-x: auto;
+  /* A shade at the edge while there is more to scroll to. */
+  background: linear-gradient(var(--surface) 0 0) right / 24px 100% no-repeat local,
+    linear-gradient(to left, var(--track), transparent) right / 24px 100% no-repeat;
+}
 table { width: 100%; border-collapse: collapse; }
 th, td { padding: 8px; text-align: end; white-space: nowrap; }
 th { color: var(--quiet); font-size: 12px; font-weight: 500; }
 td { border-top: 1px solid var(--line); }
 :is(th, td):first-child { padding-inline-start: 0; text-align: start; }
 :is(th, td):last-child { padding-inline-end: 0; }
-main :is(th, td):nth-child(2) { width: 100%; min-width: 150px; text-align: start; white-space: normal; }
+main :is(th, td):nth-child(2) { width: 100%; min-width: 110px; text-align: start; white-space: normal; }
 main td:first-child, .event[data-kind="sample"] { color: var(--quiet); }
 .event[data-kind="alarm"] { font-weight: 500; }
 .event[data-kind="alarm"]::before { content: "▲"; margin-inline-end: 6px; color: var(--bad); font-size: 11px; }

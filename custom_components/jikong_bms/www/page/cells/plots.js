@@ -49,8 +49,8 @@ export function voltagePlot(texts, rows, { numbers, marked, relative }) {
     /** @type {Point[]} */
     const points = rows.map(({ time }, index) => [time, values[index][cell]]);
     return number === marked
-      ? { ...line(`cell ${number}`, points, COLORS.orange, { width: 2 }), z: 4 }
-      : line(`cell ${number}`, points, COLORS.quiet, { width: 1, opacity: 0.55 });
+      ? { ...line(`cell ${number}`, points, COLORS.orange, { width: 2, opacity: 1 }), z: 4 }
+      : { ...line(`cell ${number}`, points, COLORS.quiet, { width: 1, opacity: 0.55 }), z: 2 };
   });
   /** @type {Point[] | undefined} */
   const current = rows.some((row) => row.current !== null)

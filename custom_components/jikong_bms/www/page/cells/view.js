@@ -70,7 +70,7 @@ export class CellsView {
     const marked = plots ? plots.marked : wanted;
     return [
       pack.available && health(page, pack),
-      this.#voltages(sources, plots),
+      this.#voltages(sources, plots, wanted === undefined),
       h(
         "div",
         { class: "pair" },
@@ -110,6 +110,7 @@ export class CellsView {
     }
     const inputs = [this.#range, count, Math.floor(now / REFETCH_MS)];
     if (hass.connected) this.#past.update(inputs, () => fetchRows(hass, sources, this.#range));
+    else this.#past.expire();
     const { value, error } = this.#past;
     const past = value?.[0]?.volts.length === count ? value : undefined;
     const short = !past || past[0].time > now - KEPT_MS - REFETCH_MS;
@@ -123,8 +124,9 @@ export class CellsView {
   /**
    * @param {Sources} sources
    * @param {{marked: number, voltages: Plot} | false} plots
+   * @param {boolean} guessed Whether the marked cell is merely the one that strays most.
    */
-  #voltages({ cells, current }, plots) {
+  #voltages({ cells, current }, plots, guessed) {
     const page = this.#page;
     const { say, format } = page.texts;
     const ranges = /** @type {(keyof typeof RANGES)[]} */ (Object.keys(RANGES));
@@ -158,6 +160,7 @@ export class CellsView {
         },
       ),
     ];
+    const cell = { number: plots && plots.marked };
     const hint = say(this.#scale === "volts" ? "voltages_hint" : "distance_hint");
     return box(
       "voltages",
@@ -165,7 +168,7 @@ export class CellsView {
       this.#past.error && failure(page, say("no_history"), this.#past.error),
       plots
         ? chart(page, plots.voltages, 380, [
-            [COLORS.orange, format.word("cell", { number: plots.marked })],
+            [COLORS.orange, guessed ? say("farthest_cell", cell) : format.word("cell", cell)],
             [COLORS.quiet, say("other_cells")],
             ...(current
               ? [/** @type {[string, string]} */ ([COLORS.blue, format.word("current")])]

@@ -193,7 +193,7 @@ export function commands(page, pack, board) {
     actions.map((action) => call(page, pack, action)),
     rename(page, pack, "name"),
     rename(page, pack, "user_data"),
-    board.settings.emergency?.writable && emergency(page, pack, board),
+    !board.read_only && board.settings.emergency?.writable && emergency(page, pack, board),
     keys.filter((key) => BUTTONS[key].question).map((key) => press(page, pack, key)),
   ]
     .flat()

@@ -32,10 +32,9 @@ export class Peers {
   /** @type {Fetched<Peer[]>} */
   #peers;
   /**
-   * The settings that the user does not want copied.
-   * @type {Set<string>}
+   * The settings that are not to be copied. Packs may rightly differ in size.
    */
-  #spared = new Set();
+  #spared = new Set(["cell_count", "design_capacity"]);
 
   /**
    * @param {Page} page
@@ -49,7 +48,9 @@ export class Peers {
     /** @param {Device} peer */
     const read = async (peer) => ({
       pack: peer,
-      board: await fetchBoard(page.hass, peer.id).catch(() => undefined),
+      board: peer.available
+        ? await fetchBoard(page.hass, peer.id).catch(() => undefined)
+        : undefined,
     });
     this.#peers = new Fetched(page.redraw).update([], () =>
       Promise.all(peersOf(page, pack).map(read)),

@@ -35,7 +35,7 @@ import { valueText } from "./board.js";
  * @property {(key: string) => void} [onWritten]
  */
 
-const STEP_ICONS = { written: "check-circle", failed: "close-circle", planned: "circle-outline" };
+const STEP_ICONS = { written: "check-circle", failed: "close-circle", planned: "pencil-outline" };
 
 export class Review {
   #page;

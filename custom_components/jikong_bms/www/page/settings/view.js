@@ -43,16 +43,11 @@ export class SettingsView {
   render(pack) {
     const page = this.#page;
     const { say, format } = page.texts;
-    if (page.hass.connected) {
-      const inputs = [detailOf(pack.id).revision, pack.available];
-      this.#board.update(inputs, () => fetchBoard(page.hass, pack.id));
-    }
+    const inputs = [detailOf(pack.id).revision, pack.available];
+    if (page.hass.connected) this.#board.update(inputs, () => fetchBoard(page.hass, pack.id));
+    else this.#board.expire();
     const { value: board, error } = this.#board;
-    if (!board) {
-      return error
-        ? pack.available && failure(page, say("no_settings"), error)
-        : waiting(say("opening"));
-    }
+    if (!board) return error ? failure(page, say("no_settings"), error) : waiting(say("opening"));
     const changes = this.#changes(board);
     const groups = groupsOf(board)
       .map(([name, keys]) => this.#group(name, keys, pack, board, changes))
@@ -60,7 +55,7 @@ export class SettingsView {
     const why = board.read_only && page.texts.failure(board.read_only);
     const buttons = this.#search ? [] : commands(page, pack, board);
     return [
-      why && pack.available && notice("read-only", "lock-outline", format.word("read_only"), why),
+      why && notice("read-only", "lock-outline", format.word("read_only"), why),
       board.locked && notice("finding", "lock-alert-outline", say("locked"), say("locked_hint")),
       this.#toolbar(pack, board),
       groups.length ? h("div", { class: "groups" }, groups) : empty("magnify", say("no_match")),

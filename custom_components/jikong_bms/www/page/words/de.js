@@ -38,6 +38,7 @@ export default {
       "Der Abstand jeder Zelle von der mittleren. Die Linie einer schlechten Verbindung hat die Form des Stroms.",
     scale: "Skala",
     marked_cell: "Hervorgehobene Zelle",
+    farthest_cell: "Zelle {number}, die am meisten abweicht",
     other_cells: "Andere Zellen",
     range: "Zeitraum",
     range_hour: "1 h",
@@ -185,8 +186,10 @@ export default {
     cell_undervoltage_protection: "Das Entladen stoppt, wenn eine Zelle darunter liegt.",
     cell_undervoltage_recovery: "Das Entladen geht weiter, wenn alle Zellen darüber liegen.",
     power_off_voltage: "Darunter schaltet das BMS ab, bis ein Ladegerät oder der Taster es weckt.",
-    soc_100_voltage: "Erreicht die höchste Zelle diesen Wert, springt der Ladezustand auf 100 %.",
-    soc_0_voltage: "Fällt die niedrigste Zelle auf diesen Wert, springt der Ladezustand auf 0 %.",
+    soc_100_voltage:
+      "Erreicht die höchste Zelle diesen Wert, springt der Ladezustand auf 100\u00a0%.",
+    soc_0_voltage:
+      "Fällt die niedrigste Zelle auf diesen Wert, springt der Ladezustand auf 0\u00a0%.",
     request_charge_voltage: "Bis dahin soll der Wechselrichter laden, je Zelle.",
     request_float_voltage: "Das soll der Wechselrichter danach halten, je Zelle.",
     request_charge_time: "So lange wird die Ladespannung vor der Erhaltung gehalten.",
@@ -204,7 +207,7 @@ export default {
     charge_overtemperature_protection: "Darüber wird nicht geladen.",
     discharge_overtemperature_protection: "Darüber wird nicht entladen.",
     charge_undertemperature_protection:
-      "Darunter wird nicht geladen. Laden unter 0 °C schadet den meisten Lithiumzellen.",
+      "Darunter wird nicht geladen. Laden unter 0\u00a0°C schadet den meisten Lithiumzellen.",
     discharge_undertemperature_protection: "Darunter wird nicht entladen.",
     mosfet_overtemperature_protection: "Laden und Entladen stoppen, wenn das BMS heißer ist.",
     heating_start_temperature: "Darunter startet die Heizung.",
@@ -237,7 +240,7 @@ export default {
     _protocol: "Was dieser Anschluss spricht. Eine Änderung trennt, was dort hängt.",
     _trigger: "Was auslöst.",
     _trigger_value:
-      "Bei diesem Wert geht es an: °C bei Temperaturen, sonst vermutlich %, mV oder mA.",
+      "Bei diesem Wert geht es an: °C bei Temperaturen, sonst vermutlich\u00a0%, mV oder mA.",
     _release_value: "Bei diesem Wert geht es wieder aus.",
   },
   events: {

@@ -36,6 +36,7 @@ export default {
       "How far each cell is from the median cell. The line of a bad joint has the shape of the current.",
     scale: "Scale",
     marked_cell: "Highlighted cell",
+    farthest_cell: "Cell {number}, which strays most",
     other_cells: "Other cells",
     range: "Period",
     range_hour: "1 h",
@@ -182,8 +183,8 @@ export default {
     cell_undervoltage_protection: "Discharging stops when any cell is below this.",
     cell_undervoltage_recovery: "Discharging resumes when all cells are above this.",
     power_off_voltage: "Below this the board shuts down, until a charger or the button wakes it.",
-    soc_100_voltage: "The state of charge jumps to 100 % when the highest cell reaches this.",
-    soc_0_voltage: "The state of charge jumps to 0 % when the lowest cell falls to this.",
+    soc_100_voltage: "The state of charge jumps to 100\u00a0% when the highest cell reaches this.",
+    soc_0_voltage: "The state of charge jumps to 0\u00a0% when the lowest cell falls to this.",
     request_charge_voltage: "What the inverter is asked to charge to, per cell.",
     request_float_voltage: "What the inverter is asked to hold afterwards, per cell.",
     request_charge_time: "How long the charge voltage is held before floating.",
@@ -203,7 +204,7 @@ export default {
     charge_overtemperature_protection: "No charging above this.",
     discharge_overtemperature_protection: "No discharging above this.",
     charge_undertemperature_protection:
-      "No charging below this. Charging below 0 °C damages most lithium cells.",
+      "No charging below this. Charging below 0\u00a0°C damages most lithium cells.",
     discharge_undertemperature_protection: "No discharging below this.",
     mosfet_overtemperature_protection:
       "Charging and discharging stop when the board is hotter than this.",
@@ -236,7 +237,8 @@ export default {
     _undertemperature_recovery: "The protection lets go above this.",
     _protocol: "What this port speaks. Changing it cuts off whatever is connected there.",
     _trigger: "What sets it off.",
-    _trigger_value: "It comes on at this value: °C for a temperature, else presumably %, mV or mA.",
+    _trigger_value:
+      "It comes on at this value: °C for a temperature, else presumably\u00a0%, mV or mA.",
     _release_value: "It goes off again at this value.",
   },
   events: {

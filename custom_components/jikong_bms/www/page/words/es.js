@@ -37,6 +37,7 @@ export default {
       "Cuánto dista cada celda de la mediana. La línea de una mala unión tiene la forma de la corriente.",
     scale: "Escala",
     marked_cell: "Celda resaltada",
+    farthest_cell: "Celda {number}, la que más se aparta",
     other_cells: "Otras celdas",
     range: "Periodo",
     range_hour: "1 h",
@@ -184,8 +185,8 @@ export default {
     cell_undervoltage_protection: "La descarga se corta si alguna celda baja de aquí.",
     cell_undervoltage_recovery: "La descarga vuelve cuando todas las celdas la superan.",
     power_off_voltage: "Por debajo, el BMS se apaga hasta que lo despierte un cargador o el botón.",
-    soc_100_voltage: "El estado de carga salta al 100 % cuando la celda más alta llega aquí.",
-    soc_0_voltage: "El estado de carga salta al 0 % cuando la celda más baja cae hasta aquí.",
+    soc_100_voltage: "El estado de carga salta al 100\u00a0% cuando la celda más alta llega aquí.",
+    soc_0_voltage: "El estado de carga salta al 0\u00a0% cuando la celda más baja cae hasta aquí.",
     request_charge_voltage: "Hasta dónde se pide al inversor que cargue, por celda.",
     request_float_voltage: "Lo que se pide al inversor que mantenga después, por celda.",
     request_charge_time: "Cuánto se mantiene la tensión de carga antes de la flotación.",
@@ -204,7 +205,7 @@ export default {
     charge_overtemperature_protection: "Por encima no se carga.",
     discharge_overtemperature_protection: "Por encima no se descarga.",
     charge_undertemperature_protection:
-      "Por debajo no se carga. Cargar bajo 0 °C daña casi todas las celdas de litio.",
+      "Por debajo no se carga. Cargar bajo 0\u00a0°C daña casi todas las celdas de litio.",
     discharge_undertemperature_protection: "Por debajo no se descarga.",
     mosfet_overtemperature_protection:
       "La carga y la descarga se cortan si el BMS está más caliente.",
@@ -238,7 +239,7 @@ export default {
     _protocol: "Lo que habla este puerto. Cambiarlo desconecta lo que haya en él.",
     _trigger: "Qué lo activa.",
     _trigger_value:
-      "Se activa con este valor: °C si es temperatura; si no, probablemente %, mV o mA.",
+      "Se activa con este valor: °C si es temperatura; si no, probablemente\u00a0%, mV o mA.",
     _release_value: "Se desactiva con este valor.",
   },
   events: {

@@ -33,6 +33,7 @@ export default {
     distance_hint: "各电芯与中位电芯的差值。连接不良的电芯，其曲线形状与电流相同。",
     scale: "刻度",
     marked_cell: "突出显示的电芯",
+    farthest_cell: "电芯 {number}（偏离最大）",
     other_cells: "其他电芯",
     range: "时间范围",
     range_hour: "1 小时",
@@ -187,7 +188,8 @@ export default {
     disable_charge_limiter: "充电过流后直接停止，而不是以约 10 A 继续充电。",
     charge_overtemperature_protection: "高于此温度时不充电。",
     discharge_overtemperature_protection: "高于此温度时不放电。",
-    charge_undertemperature_protection: "低于此温度时不充电。0 °C 以下充电会损伤大多数锂电芯。",
+    charge_undertemperature_protection:
+      "低于此温度时不充电。0\u00a0°C 以下充电会损伤大多数锂电芯。",
     discharge_undertemperature_protection: "低于此温度时不放电。",
     mosfet_overtemperature_protection: "保护板高于此温度时停止充放电。",
     heating_start_temperature: "低于此温度时开始加热。",
@@ -219,7 +221,7 @@ export default {
     _undertemperature_recovery: "高于此温度时解除保护。",
     _protocol: "此端口使用的协议。更改后，所连设备将无法通信。",
     _trigger: "触发条件。",
-    _trigger_value: "达到此值时动作：温度为 °C，其他推测为 %、mV 或 mA。",
+    _trigger_value: "达到此值时动作：温度为 °C，其他推测为\u00a0%、mV 或 mA。",
     _release_value: "回到此值时解除。",
   },
   events: {

@@ -1,5 +1,7 @@
 """Plain frames, for the tests that need no simulated pack."""
 
+import os
+
 from custom_components.jikong_bms.jk.insight import Insight, Report
 from custom_components.jikong_bms.jk.model import Status
 
@@ -36,3 +38,9 @@ class Watch:
 
     def restart(self) -> None:
         self.insight = Insight.restore(self.insight.dump())
+
+
+def seeds(count: int) -> range:
+    """So many seeds for the suite. `INSIGHT_STUDY=N` takes N times as many, and other ones."""
+    times = int(os.environ.get("INSIGHT_STUDY", "0"))
+    return range(50_000, 50_000 + count * times) if times else range(count)

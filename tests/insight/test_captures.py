@@ -19,6 +19,8 @@ FIRES = {
     "ble/b2a8s20p-11.50": COLD,
     "ble/b2a8s30p-19.04": COLD,
     "ble/b2a8s30p-19.07": {"cell_count_mismatch"},  # the harness is off
+    "ble/bd6a20s6p-20.20": COLD,
+    "ble/bd6a24s10p-8.0.6g": DRIFT,  # 0 % with most of its charge left
     "ble/pb2a16s15p-14.20": DRIFT,  # 50 % with cells from 2.85 to 3.18 V
     "bus/address-changes-14.20": COLD,
     "bus/addresses-0-and-7-14.20": COLD,

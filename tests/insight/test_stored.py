@@ -2,7 +2,9 @@
 
 from copy import deepcopy
 import json
+from pathlib import Path
 import pickle
+from statistics import median
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -24,11 +26,15 @@ def state():
     """A state in which nothing is null."""
     pack = Pack(1, count=4)
     pack.capacity[0] *= 0.88
-    pack.resistance[1] *= 2.2
+    pack.resistance[1] *= 1.6
     pack.cycles(3)
+    pack.insight.accept(*pack.report().joints)
+    pack.resistance[1] *= 1.375
+    pack.cycles(2)
     watch = Watch()
-    watch.insight = pack.insight
-    watch.hold(frame(3.0, 0, 60), 3000)
+    watch.insight, watch.time = pack.insight, pack.time
+    watch.hold(frame(2.9, 0, 60, full_capacity=pack.rated), 3000)
+    assert "[]" not in json.dumps(pack.insight.dump())
     assert "null" not in json.dumps(pack.insight.dump())
     return pack.insight.dump()
 
@@ -55,6 +61,22 @@ def test_round_trip(state):
     assert through_json(Insight()).dump() == Insight().dump()
 
 
+def test_what_version_1_stored_carries_over():
+    """The file is what that version made of a pack with one cell of twice the resistance."""
+    old = json.loads((Path(__file__).parent / "version_1.json").read_text())
+    watch = Watch()
+    watch.insight, watch.time = through_json(Insight.restore(old)), 1e5
+    report = watch.hold(frame(3.3, 0, 60), 10)
+    known = old["cells"]["resistances"]["known"]
+    assert list(report.internal_resistances.values()) == pytest.approx(known, abs=1e-8)
+    assert (report.weakest_cell, report.weakest_reason) == (2, "high_resistance")
+    assert report.joints[0].resistance == pytest.approx(known[1] - median(known), abs=1e-6)
+    assert (report.chemistry, report.drift) == ("lfp", (60, 3.0))
+    assert report.last_full_charge == old["full_charge"]["last"]
+    assert report.time_without_full_charge == old["full_charge"]["seconds"]
+    assert (report.estimated_state_of_charge, report.state_of_charge_uncertainty) == (60, None)
+
+
 def test_a_small_cell_is_found_across_restarts():
     pack = Pack(2, count=8)
     pack.capacity[4] *= 0.88
@@ -78,12 +100,14 @@ def test_junk_anywhere_is_refused(state, junk):
 @pytest.mark.parametrize(
     ("path", "value"),
     [
-        (("version",), 2),
+        (("version",), 3),
         (("version",), True),
         (("cells", "numbers"), [1, 2, 3]),
         (("cells", "numbers"), [1, 2, 3, 3]),
         (("cells", "shortfall", "suspect"), 4),
         (("full_charge", "seconds"), -1),
+        (("cells", "joints", "named", 0, 0), 5),
+        (("charge_state", "count", 3, 1), 0),
     ],
 )
 def test_inconsistent_state_is_refused(state, path, value):

@@ -52,10 +52,11 @@ class Pack:
     balancer: float = 0.0
     """Amps moved from the highest cell to the lowest while they are 10 mV apart."""
     start: float = 0.5
+    sizes: tuple[int, ...] = (50, 100, 200, 314)
 
     def __post_init__(self):
         rng = self.rng = np.random.default_rng(self.seed)
-        self.rated = float(rng.choice([50, 100, 200, 314]))
+        self.rated = float(rng.choice(self.sizes))
         self.resistance = rng.uniform(0.06, 0.12) / self.rated * rng.uniform(0.85, 1.15, self.count)
         self.capacity = self.rated * rng.uniform(0.98, 1.02, self.count)
         # Charge is counted down from full, so a pack starts balanced at the top.
@@ -135,8 +136,11 @@ class Pack:
             missing[at], currents[at], polarisation[at], read_at - starts[piece]
         )
         volts = self._volts(missing, currents[at], polarisation)
-        volts = (volts + self.rng.normal(0, self.noise, volts.shape)).round(3)
         amps = current[np.searchsorted(starts, times, side="right") - 1]
+        return self._read(times, volts, amps, missing)
+
+    def _read(self, times, volts, amps, missing) -> Iterator[tuple[float, Status]]:
+        volts = (volts + self.rng.normal(0, self.noise, volts.shape)).round(3)
         amps = (amps + self.rng.normal(0, self.rated / 1000, len(times))).round(2)
         percent = np.clip(100 - 100 * missing.mean(axis=1) / self.rated, 0, 100).round()
         numbers = tuple(range(1, self.count + 1))
@@ -146,6 +150,28 @@ class Pack:
                 numbers, tuple(cells), current=amp, state_of_charge=shown, full_capacity=self.rated
             )
             yield time, status
+
+    def under(self, load, seconds: float, joint=None) -> list[tuple[float, Status]]:
+        """Return the frames under a load of any shape; `joint` is ohms by cell, without creep."""
+        start, pace = self.time, min(self.interval, 1.0)
+        times = np.arange(start, start + seconds, pace)
+        # The cells' charge and polarisation follow the mean; their voltage follows the instant.
+        means = np.mean([load(times + part * pace) for part in self.rng.random(4)], axis=0)
+        lagging, state = [], self.polarisation.mean() / self.resistance.mean()
+        for amps in (means * self.rated * self.polarisation_share).tolist():
+            lagging.append(state)
+            state += (amps - state) * pace / self.time_constant
+        charged = np.cumsum(means) * self.rated * pace / 3600
+        shown = slice(None, None, round(self.interval / pace))
+        times, missing = times[shown], self.missing - charged[shown, None]
+        currents = load(np.maximum(times[:, None] + self.skew, 0)) * self.rated
+        volts = self._volts(missing, currents, np.array(lagging)[shown, None] * self.resistance)
+        if joint is not None:
+            volts += currents * joint
+        self.time, self.missing = start + seconds, self.missing - charged[-1]
+        self.polarisation = state * self.resistance
+        amps = (load(times) * self.rated / 0.4).round() * 0.4
+        return list(self._read(times, volts, amps, missing))
 
     def observe(self, **overrides) -> list[Report]:
         """Feed the frames since the last call, and return a report for every ten minutes."""

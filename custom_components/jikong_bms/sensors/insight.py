@@ -2,14 +2,15 @@
 
 from datetime import datetime
 from operator import attrgetter
+from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass
-from homeassistant.const import EntityCategory, UnitOfTime
+from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfPower
 from homeassistant.util import dt as dt_util
 
 from ..jk.model import MAX_CELLS
 from ..runtime.pack import PackCoordinator
-from .base import STORED_ENERGY, Description, measure
+from .base import CHARGE, MINUTES, STORED_ENERGY, Description, measure
 
 
 def _has_current(pack: PackCoordinator) -> bool:
@@ -20,8 +21,7 @@ def _scaled(value: float | None, factor: float, digits: int | None) -> float | N
     return None if value is None else round(value * factor, digits)
 
 
-def _last_full_charge(pack: PackCoordinator) -> datetime | None:
-    time = pack.report.last_full_charge
+def _date(time: float | None) -> datetime | None:
     return None if time is None else dt_util.utc_from_timestamp(round(time))
 
 
@@ -29,27 +29,57 @@ def _time_left(key: str) -> Description:
     seconds = attrgetter(f"report.{key}")
     return Description(
         key=key,
-        device_class=SensorDeviceClass.DURATION,
-        native_unit_of_measurement=UnitOfTime.MINUTES,
-        suggested_display_precision=0,
         value=lambda pack: _scaled(seconds(pack), 1 / 60, None),
         exists=_has_current,
+        **MINUTES,
     )
 
 
-def _internal_resistance(number: int) -> Description:
-    attributes = {"cell": number}
+def _resistance(kind: str, number: int) -> Description:
+    ohms, attributes = attrgetter(f"report.{kind}s"), {"cell": number}
     return Description(
-        key=f"internal_resistance_{number}",
-        translation_key="internal_resistance",
+        key=f"{kind}_{number}",
+        translation_key=kind,
         translation_placeholders={"number": str(number)},
         entity_category=EntityCategory.DIAGNOSTIC,
         entity_registry_enabled_default=False,
-        value=lambda pack: _scaled(pack.report.internal_resistances.get(number), 1000, 2),
+        value=lambda pack: _scaled(ohms(pack).get(number), 1000, 2),
         attributes=lambda pack: attributes,
         exists=lambda pack: _has_current(pack) and number in pack.data.cell_numbers,
         **measure("mΩ", 2),
     )
+
+
+def _estimate(pack: PackCoordinator) -> int | None:
+    # The report is up to a minute old, and must not trail the figure that it only repeats.
+    if pack.report.state_of_charge_uncertainty is None:
+        return pack.data.state_of_charge
+    return pack.report.estimated_state_of_charge
+
+
+def _error_attributes(pack: PackCoordinator) -> dict[str, Any] | None:
+    if (error := pack.report.count_error) is None:
+        return None
+    return {"measured_at": _date(error.time), "end": "full" if error.full else "empty"}
+
+
+def _capacity_attributes(pack: PackCoordinator) -> dict[str, Any] | None:
+    capacity = pack.report.measured_capacity
+    return {"measured_at": _date(capacity.time)} if capacity else None
+
+
+def _joint_heat(pack: PackCoordinator) -> float | None:
+    if joints := pack.report.joints:
+        return round(joints[0].heat, 1)
+    return 0 if pack.report.excess_resistances else None
+
+
+def _joint_attributes(pack: PackCoordinator) -> dict[str, Any] | None:
+    if not pack.report.joints:
+        return None
+    joint = pack.report.joints[0]
+    milliohms = _scaled(joint.resistance, 1000, 2)
+    return {"cell": joint.cell, "resistance": milliohms, "current": round(joint.current)}
 
 
 INSIGHTS = (
@@ -64,7 +94,7 @@ INSIGHTS = (
     Description(
         key="last_full_charge",
         device_class=SensorDeviceClass.TIMESTAMP,
-        value=_last_full_charge,
+        value=lambda pack: _date(pack.report.last_full_charge),
         exists=_has_current,
     ),
     Description(
@@ -82,5 +112,48 @@ INSIGHTS = (
         value=lambda pack: pack.report.weakest_reason,
         exists=_has_current,
     ),
-    *map(_internal_resistance, range(1, MAX_CELLS + 1)),
+    # These have no state class: statistics would cost more rows than their states do.
+    Description(
+        key="estimated_state_of_charge",
+        value=_estimate,
+        attributes=lambda pack: {"uncertainty": pack.report.state_of_charge_uncertainty},
+        exists=lambda pack: _has_current(pack) and pack.data.state_of_charge is not None,
+        **CHARGE | {"state_class": None},
+    ),
+    Description(
+        key="state_of_charge_error",
+        native_unit_of_measurement=PERCENTAGE,
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=lambda pack: (error := pack.report.count_error) and error.points,
+        attributes=_error_attributes,
+        exists=_has_current,
+    ),
+    Description(
+        key="unseen_drain",
+        native_unit_of_measurement="Ah/d",
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=lambda pack: pack.report.unseen_drain,
+        exists=_has_current,
+    ),
+    Description(
+        key="measured_capacity",
+        native_unit_of_measurement="Ah",
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=lambda pack: (found := pack.report.measured_capacity) and round(found.charge, 1),
+        attributes=_capacity_attributes,
+        exists=_has_current,
+    ),
+    Description(
+        key="joint_heat",
+        native_unit_of_measurement=UnitOfPower.WATT,
+        entity_category=EntityCategory.DIAGNOSTIC,
+        value=_joint_heat,
+        attributes=_joint_attributes,
+        exists=_has_current,
+    ),
+    *(
+        _resistance(kind, number)
+        for kind in ("internal_resistance", "excess_resistance")
+        for number in range(1, MAX_CELLS + 1)
+    ),
 )

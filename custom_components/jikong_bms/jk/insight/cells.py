@@ -3,12 +3,20 @@
 from typing import Self
 
 from ..chemistry import Chemistry
-from ..model import MAX_CELLS
+from ..model import MAX_CELLS, Status
 from . import stored
+from .excess import ExcessFinder
+from .joints import Joints
 from .polarisation import Polarisation
 from .resistance import Resistances
 from .shortfall import Shortfall
 from .steps import Step, StepFinder
+from .unsteady import Unsteady
+
+_SPACING = 0.9
+_FEWEST_CELLS = 3
+_WORST_JOINT = 0.025
+"""Ohms. A joint that comes and goes can reach this at any moment, unmeasured."""
 
 
 class Cells:
@@ -17,6 +25,10 @@ class Cells:
     def __init__(self, numbers: tuple[int, ...]) -> None:
         self.numbers = numbers
         self.steps = StepFinder()
+        self.joints = Joints(numbers)
+        self._excess = ExcessFinder(len(numbers))
+        self._quick, self._slow = Unsteady(memory=4, averaged=0), Unsteady(memory=18, averaged=6)
+        self._time: float | None = None
         self._polarisation = Polarisation()
         self._resistances = Resistances(len(numbers))
         self._shortfall = Shortfall(len(numbers))
@@ -24,12 +36,56 @@ class Cells:
     def change_link(self) -> None:
         """Do not compare the next frame with the last."""
         self.steps = StepFinder()
+        self._time = None
+        self._excess.interrupt()
         self._polarisation.interrupt()
 
     def interrupt(self) -> None:
         """Note a gap in the frames."""
         self.change_link()
         self._shortfall.interrupt()
+
+    def add_frame(
+        self, status: Status, full: float, chemistry: Chemistry | None, time: float, wall: float
+    ) -> bool:
+        """Learn from how the cells answer the load; say whether other cells now stand out."""
+        current, voltages = status.current or 0.0, status.cell_voltages
+        if step := self.steps.add(time, current, voltages, full):
+            self.add_step(step, voltages, chemistry)
+            self._quick.pause()
+            self._slow.pause()
+        seconds = 0.0 if self._time is None else time - self._time
+        if self._time is not None and seconds < _SPACING:
+            return False
+        self._time = time
+        if step := self._quick.add(seconds, current, voltages, full, chemistry):
+            self._slow.pause()
+        if step := step or self._slow.add(seconds, current, voltages, full, chemistry):
+            self._resistances.add(step)
+        if len(voltages) < _FEWEST_CELLS:
+            return False
+        if (fit := self._excess.add(status, seconds, full, chemistry)) is None:
+            return False
+        before = len(self.joints.named)
+        self.joints.add(fit, list(status.probes.values()), wall)
+        return len(self.joints.named) != before
+
+    def without_joints(
+        self, status: Status, charging: float, discharging: float
+    ) -> tuple[float, ...]:
+        """Return the cell voltages in rising order, less all that a bad joint may have added.
+
+        The two currents are the largest of the last seconds, since cells are read out of step.
+        """
+        excess, current = self.joints.excess, status.current or 0.0
+        voltages = sorted(
+            voltage - current * max(excess.get(cell, 0.0), 0.0)
+            for cell, voltage in zip(status.cell_numbers, status.cell_voltages, strict=True)
+        )
+        if len(voltages) > 1:
+            voltages[-1] = max(voltages[-2], voltages[-1] - charging * _WORST_JOINT)
+            voltages[0] = min(voltages[1], voltages[0] + discharging * _WORST_JOINT)
+        return tuple(voltages)
 
     def add_step(
         self, step: Step, voltages: tuple[float, ...], chemistry: Chemistry | None
@@ -65,16 +121,21 @@ class Cells:
 
     def resistances(self) -> dict[int, float]:
         """Return the known internal resistances by cell number."""
+        ohms = {}
+        if typical := self._resistances.typical():
+            ohms = {cell: typical + excess for cell, excess in self.joints.excess.items()}
         pairs = zip(self.numbers, self._resistances.known, strict=True)
-        return {number: ohms for number, ohms in pairs if ohms is not None}
+        ohms |= {cell: known for cell, known in pairs if known is not None}
+        return {cell: round(ohms[cell], 8) for cell in self.numbers if ohms.get(cell, 0) > 0}
 
     def weakest(self) -> tuple[int | None, str | None]:
         """Return the weakest cell's number and the reason."""
         if (cell := self._shortfall.outlier) is not None:
             return self.numbers[cell], "low_capacity"
-        if (cell := self._resistances.outlier) is not None:
-            return self.numbers[cell], "high_resistance"
-        if self._resistances.compared and self._shortfall.suspect is None:
+        if joints := self.joints.named:
+            return joints[0].cell, "high_resistance"
+        compared = self._resistances.compared or len(self.joints.excess) >= _FEWEST_CELLS
+        if compared and self._shortfall.suspect is None:
             return None, "none"
         return None, None
 
@@ -84,6 +145,7 @@ class Cells:
             "numbers": list(self.numbers),
             "resistances": self._resistances.dump(),
             "shortfall": self._shortfall.dump(),
+            "joints": self.joints.dump(),
         }
 
     @classmethod
@@ -96,4 +158,9 @@ class Cells:
         cells = cls(numbers)
         cells._resistances.load(resistances)
         cells._shortfall.load(shortfall)
+        if isinstance(data, dict) and "joints" in data:
+            cells.joints.load(data["joints"])
+        elif known := cells.resistances():  # version 1
+            outlier = cells._resistances.outlier
+            cells.joints.adopt(known, None if outlier is None else numbers[outlier])
         return cells

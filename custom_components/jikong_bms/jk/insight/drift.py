@@ -1,12 +1,11 @@
 """A charge state that the resting cell voltages contradict."""
 
-from itertools import pairwise
 from statistics import median
 
-from ..chemistry import Chemistry, Curve
+from ..chemistry import Chemistry
 from ..model import Status
 from . import stored
-from .quantities import RESTING_RATE
+from .quantities import RESTING_RATE, look_up
 from .report import Drift
 
 _REST = 1800.0
@@ -16,15 +15,6 @@ _MARGIN = 15
 _TELLING_WIDTH = 50
 _RECALIBRATED = 10
 _FULL = 95
-
-
-def _look_up(curve: Curve, voltage: float) -> float:
-    if voltage <= curve[0][0]:
-        return curve[0][1]
-    for (low, start), (high, end) in pairwise(curve):
-        if voltage <= high:
-            return start + (end - start) * (voltage - low) / (high - low)
-    return curve[-1][1]
 
 
 class DriftWatch:
@@ -58,8 +48,8 @@ class DriftWatch:
             self._contradicted = 0.0
             return
         # Every cell must disagree, or a pack that is only unbalanced would be reported.
-        least = _look_up(chemistry.profile.least_charge, min(status.cell_voltages))
-        most = _look_up(chemistry.profile.most_charge, max(status.cell_voltages))
+        least = look_up(chemistry.profile.least_charge, min(status.cell_voltages))
+        most = look_up(chemistry.profile.most_charge, max(status.cell_voltages))
         error = max(least - shown, shown - most)
         self._contradicted = self._contradicted + seconds if error > _MARGIN else 0.0
         if self._contradicted >= _SUSTAINED:

@@ -69,7 +69,7 @@ class FullCharge:
         last, seconds, cycles, full, drawn = stored.fields(
             data, "last", "seconds", "cycles", "full", "drawn"
         )
-        self.last = stored.optional(last, lambda time: stored.number(time, 0, 1e11))
+        self.last = stored.optional(last, stored.time)
         self.seconds_since = stored.number(seconds, 0)
         self.cycles_since = stored.number(cycles, 0)
         self.is_full = stored.flag(full)

@@ -1,19 +1,24 @@
 """Hands a pack's frames to the estimators, and gathers their conclusions."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 from ..chemistry import Chemistry
 from ..model import Status, Values
 from . import stored
 from .cells import Cells
+from .charge_state import ChargeState
+from .count import Flow, Reading
 from .drift import DriftWatch
+from .ends import Ends
 from .full_charge import FullCharge
 from .pace import Pace
-from .quantities import capacity, remaining_energy
+from .quantities import RESTING_RATE, capacity, remaining_capacity, remaining_energy
 from .recognition import Recognition
-from .report import Report
+from .report import Joint, Report
+from .stall import Stall
 
-_VERSION = 1
+_VERSION = 2
 # Seconds.
 _LONGEST_GAP = 120.0
 _SLOW_INTERVAL = 10.0
@@ -21,22 +26,46 @@ _REWIRED = 600.0
 _CLOCK_SLACK = 60.0
 
 
+@dataclass(slots=True)
+class _Gathered:
+    """The current since the slow estimators last ran."""
+
+    watched: bool = True
+    seconds: float = 0.0
+    charge: float = 0.0
+    charging: float = 0.0
+    discharging: float = 0.0
+    """The largest current each way."""
+
+    def add(self, current: float, seconds: float) -> None:
+        self.seconds += seconds
+        self.charge += current * seconds / 3600
+        self.charging = max(self.charging, current)
+        self.discharging = max(self.discharging, -current)
+
+    @property
+    def peak(self) -> float:
+        return max(self.charging, self.discharging)
+
+
 class Insight:
     """What has been learned about one pack."""
 
     def __init__(self) -> None:
         self._cells = Cells(())
+        self._charge = ChargeState()
         self._drift = DriftWatch()
+        self._estimate_drift = DriftWatch()
+        self._ends = Ends()
         self._full = FullCharge()
         self._pace = Pace()
         self._recognition = Recognition()
+        self._stall = Stall()
         self._chemistry: Chemistry | None = None
         self._time: float | None = None
         self._other_cells_for = 0.0
-        # Gathered since the slow estimators last ran.
-        self._seconds = 0.0
-        self._amp_seconds = 0.0
-        self._peak_current = 0.0
+        self._gathered = _Gathered()
+        self._news = False
 
     def add(self, status: Status, settings: Values, monotonic: float, wall: float) -> bool:
         """Take in a frame, and say whether there is news that should not wait."""
@@ -44,39 +73,47 @@ class Insight:
             return False
         seconds = -1.0 if self._time is None else monotonic - self._time
         self._time = monotonic
-        if resumed := not 0 <= seconds <= _LONGEST_GAP:
-            self._interrupt()
+        if not 0 <= seconds <= _LONGEST_GAP:
+            self._note_gap()
             seconds = 0.0
         if status.cell_numbers == self._cells.numbers:
             self._other_cells_for = 0.0
         else:
             self._meet_other_cells(status.cell_numbers, seconds)
 
-        self._seconds += seconds
-        full = capacity(status, settings)
-        if (current := status.current) is not None:
-            self._amp_seconds += current * seconds
-            self._peak_current = max(self._peak_current, abs(current))
-            self._pace.add(current, full or 0.0, seconds)
-            cells = self._cells
-            if status.cell_numbers == cells.numbers and (
-                step := cells.steps.add(monotonic, current, status.cell_voltages, full or 0.0)
-            ):
-                cells.add_step(step, status.cell_voltages, self._chemistry)
-        if resumed or self._seconds >= _SLOW_INTERVAL:
-            before = self._chemistry
-            self._add_slowly(status, settings, full, wall)
-            return self._chemistry is not before
-        return False
+        gathered = self._gathered
+        gathered.add(status.current or 0.0, seconds)
+        full = capacity(status, settings) or 0.0
+        if status.current is not None:
+            self._pace.add(status.current, full, seconds)
+            if status.cell_numbers == self._cells.numbers:
+                self._news |= self._cells.add_frame(status, full, self._chemistry, monotonic, wall)
+        if gathered.seconds >= _SLOW_INTERVAL or not gathered.watched:
+            self._gathered = _Gathered()
+            before = self._verdicts()
+            self._add_slowly(status, settings, gathered, full, wall)
+            self._news |= self._verdicts() != before
+        news, self._news = self._news, False
+        return news
 
     def interrupt(self) -> None:
         """Note that the next frames come over another link, at its own pace and resolution."""
         self._cells.change_link()
 
-    def _interrupt(self) -> None:
-        for estimator in self._cells, self._drift, self._pace, self._recognition:
+    def accept(self, joint: Joint) -> None:
+        """Take a cell's excess resistance for normal, until it grows."""
+        self._cells.joints.accept(joint)
+        self._news = True
+
+    def _verdicts(self) -> object:
+        return self._chemistry, self._drift.drift, self._charge.drift
+
+    def _note_gap(self) -> None:
+        for estimator in self._cells, self._pace, self._recognition:
             estimator.interrupt()
-        self._seconds = self._amp_seconds = self._peak_current = 0.0
+        self._drift.interrupt()
+        self._estimate_drift.interrupt()
+        self._gathered = _Gathered(watched=False)
 
     def _meet_other_cells(self, numbers: tuple[int, ...], seconds: float) -> None:
         # A lead that drops out for a moment must not cost weeks of evidence.
@@ -87,24 +124,62 @@ class Insight:
             self._other_cells_for = 0.0
 
     def _add_slowly(
-        self, status: Status, settings: Values, full: float | None, wall: float
+        self, status: Status, settings: Values, gathered: _Gathered, full: float, wall: float
     ) -> None:
-        seconds, peak, current = self._seconds, self._peak_current, status.current
-        moved = self._amp_seconds / 3600 / full if full else 0.0
-        self._seconds = self._amp_seconds = self._peak_current = 0.0
-
+        seconds, current = gathered.seconds, status.current
+        moved = gathered.charge / full if full else 0.0
         rate = current / full if current and full else 0.0
         self._recognition.add(status, rate, seconds, moved)
         self._full.count(seconds, moved)
         chemistry = self._chemistry = self._recognition.best_guess(status, settings)
+        voltages = self._cells.without_joints(status, gathered.charging, gathered.discharging)
+        if chemistry and (full or current is None):
+            self._full.add(status._replace(cell_voltages=voltages), settings, chemistry, rate, wall)
+        if not full or current is None:
+            return
+        at_top = self._add_count(status, settings, gathered, voltages, wall)
         if chemistry is None:
             return
-        if full or current is None:
-            self._full.add(status, settings, chemistry, rate, wall)
-        if full and current is not None:
-            self._drift.add(status, chemistry, peak / full, seconds, is_full=self._full.is_full)
-            if status.cell_numbers == self._cells.numbers:
-                self._cells.add_charge(status.cell_voltages, current, chemistry, seconds, moved)
+        peak = gathered.peak / full
+        at_top |= abs(rate) <= RESTING_RATE and voltages[-1] >= chemistry.profile.nearly_full
+        self._stall.add(status, settings, seconds, at_top=at_top)
+        self._watch_drift(status, chemistry, peak, seconds)
+        if status.cell_numbers == self._cells.numbers:
+            self._cells.add_charge(status.cell_voltages, current, chemistry, seconds, moved)
+
+    def _add_count(
+        self,
+        status: Status,
+        settings: Values,
+        gathered: _Gathered,
+        voltages: tuple[float, ...],
+        wall: float,
+    ) -> bool:
+        """Follow the charge state, and say whether the pack is truly full."""
+        full, left = capacity(status, settings), remaining_capacity(status, settings)
+        if full is None or left is None:
+            return False
+        self._ends.add_load(gathered.charging / full, gathered.discharging / full, gathered.seconds)
+        degrees = min(status.probes.values(), default=None)
+        end = self._ends.find(voltages, self._chemistry, degrees) if self._chemistry else None
+        reading = Reading(left, full, status.current or 0.0, status.cycle_capacity or 0.0, wall)
+        flow = Flow(gathered.seconds, gathered.charge, gathered.peak) if gathered.watched else None
+        self._charge.add(status, reading, flow, end)
+        return end is not None and end.full
+
+    def _watch_drift(
+        self, status: Status, chemistry: Chemistry, peak: float, seconds: float
+    ) -> None:
+        """Hold the board's charge state against the resting cells, and the estimate too."""
+        is_full = self._full.is_full
+        self._drift.add(status, chemistry, peak, seconds, is_full=is_full)
+        estimate, uncertainty = self._charge.estimate(status)
+        if uncertainty is not None:
+            estimated = status._replace(state_of_charge=estimate)
+            self._estimate_drift.add(estimated, chemistry, peak, seconds, is_full=is_full)
+        if self._estimate_drift.drift:
+            self._estimate_drift = DriftWatch()
+            self._charge.forget()
 
     def report(self, status: Status, settings: Values, wall: float) -> Report:
         """Return the conclusions as of this frame."""
@@ -116,6 +191,9 @@ class Insight:
         if last_full is not None and last_full > wall + _CLOCK_SLACK:
             # The clock was wrong then, or is now.
             last_full = None
+        estimate, uncertainty = self._charge.estimate(status)
+        ledger = self._charge.ledger
+        drain = ledger.drain.current
         return Report(
             remaining_energy=remaining_energy(status, settings, chemistry),
             time_to_full=to_full,
@@ -127,7 +205,15 @@ class Insight:
             chemistry=chemistry,
             time_without_full_charge=self._full.seconds_since,
             cycles_without_full_charge=self._full.cycles_since,
-            drift=self._drift.drift,
+            drift=self._drift.drift or self._charge.drift,
+            excess_resistances=dict(cells.joints.excess),
+            joints=cells.joints.named,
+            estimated_state_of_charge=estimate,
+            state_of_charge_uncertainty=uncertainty,
+            count_error=ledger.error,
+            unseen_drain=None if drain is None else round(drain * 24, 1),
+            measured_capacity=ledger.capacity,
+            short_of_100=self._stall.peak,
         )
 
     def dump(self) -> dict[str, Any]:
@@ -138,6 +224,8 @@ class Insight:
             "full_charge": self._full.dump(),
             "drift": self._drift.dump(),
             "cells": self._cells.dump(),
+            "charge_state": self._charge.dump(),
+            "stall": self._stall.dump(),
         }
 
     @classmethod
@@ -146,8 +234,11 @@ class Insight:
         version, chemistry, full_charge, drift, cells = stored.fields(
             data, "version", "chemistry", "full_charge", "drift", "cells"
         )
-        stored.integer(version, _VERSION, _VERSION)
         insight = cls()
+        if stored.integer(version, 1, _VERSION) > 1:
+            charge_state, stall = stored.fields(data, "charge_state", "stall")
+            insight._charge.load(charge_state)
+            insight._stall.load(stall)
         insight._recognition.load(chemistry)
         insight._full.load(full_charge)
         insight._drift.load(drift)

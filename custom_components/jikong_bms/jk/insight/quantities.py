@@ -1,6 +1,8 @@
 """Quantities that some links report and others leave to be worked out."""
 
-from ..chemistry import Chemistry
+from itertools import pairwise
+
+from ..chemistry import Chemistry, Curve
 from ..model import Status, Values
 
 RESTING_RATE = 0.03
@@ -11,6 +13,16 @@ def setting(settings: Values, key: str) -> float | None:
     """Return a numeric setting, if the board has it."""
     value = settings.get(key)
     return None if isinstance(value, str) else value
+
+
+def look_up(curve: Curve, voltage: float) -> float:
+    """Return the percent at a voltage, keeping to the ends of the curve."""
+    if voltage <= curve[0][0]:
+        return curve[0][1]
+    for (low, start), (high, end) in pairwise(curve):
+        if voltage <= high:
+            return start + (end - start) * (voltage - low) / (high - low)
+    return curve[-1][1]
 
 
 def capacity(status: Status, settings: Values) -> float | None:

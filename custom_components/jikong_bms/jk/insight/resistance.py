@@ -13,9 +13,14 @@ _FEWEST_ROUGH_STEPS = 3
 # Standard errors, as a share of the figure. Two, so that a figure does not come and go.
 _SURE = 0.03
 _UNSURE = 0.06
+_ROUGHLY = 0.08
 # Times the other cells' median.
 _HIGH = 1.5
 _NO_LONGER_HIGH = 1.35
+
+
+def _short(values: list[float]) -> list[float]:
+    return [float(f"{value:.7g}") for value in values]
 
 
 class Resistances:
@@ -51,12 +56,24 @@ class Resistances:
             return None
         return [max(product, 0.0) / self._current_squares for product in self._products]
 
-    def _estimate(self, cell: int) -> float | None:
+    def typical(self) -> float | None:
+        """Return the median cell's resistance, which is known long before each cell's is."""
+        if self._steps < _FEWEST_STEPS or not self._current_squares:
+            return None
+        resistances, errors = zip(*map(self._fit, range(len(self.known))), strict=True)
+        typical: float = median(resistances)
+        return typical if median(errors) < typical * _ROUGHLY else None
+
+    def _fit(self, cell: int) -> tuple[float, float]:
+        """Return a cell's resistance and its standard error."""
         resistance = self._products[cell] / self._current_squares
         residual = max(self._voltage_squares[cell] - resistance * self._products[cell], 0.0)
-        error = sqrt(residual / (self._steps - 1) / self._current_squares)
+        return resistance, sqrt(residual / (self._steps - 1) / self._current_squares)
+
+    def _estimate(self, cell: int) -> float | None:
+        resistance, error = self._fit(cell)
         allowed = _SURE if self.known[cell] is None else _UNSURE
-        return resistance if error < resistance * allowed else None
+        return round(resistance, 8) if error < resistance * allowed else None
 
     def _find_outlier(self) -> int | None:
         if not self.compared:
@@ -74,8 +91,8 @@ class Resistances:
             "outlier": self.outlier,
             "steps": self._steps,
             "ii": self._current_squares,
-            "vi": list(self._products),
-            "vv": list(self._voltage_squares),
+            "vi": _short(self._products),
+            "vv": _short(self._voltage_squares),
         }
 
     def load(self, data: object) -> None:

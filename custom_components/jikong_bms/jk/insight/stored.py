@@ -19,6 +19,11 @@ def integer(value: object, low: int, high: int) -> int:
     return int(number(value, low, high))
 
 
+def time(value: object) -> float:
+    """Accept a Unix time that a date can be made of."""
+    return number(value, 0, 1e11)
+
+
 def flag(value: object) -> bool:
     """Accept true or false."""
     if not isinstance(value, bool):

@@ -1,0 +1,90 @@
+"""The fix flows for what insight finds: accepting a steady excess, and setting the charge state."""
+
+from collections.abc import Callable
+from typing import Any, override
+
+from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
+from homeassistant.helpers import issue_registry as ir
+import voluptuous as vol
+
+from ..const import DOMAIN
+from ..jk.errors import LinkError
+from ..jk.insight import Joint
+from ..jk.insight.findings import better_state_of_charge, joint_details
+from ..runtime.excess import async_accept_excess
+from ..runtime.pack import PACKS
+from ..runtime.texts import names
+from .fix import FixFlow
+
+
+class JointFlow(RepairsFlow):
+    """Says what to do about a joint, or takes it for a cable. It writes nothing to the board."""
+
+    def __init__(self, pack_id: str, advice: str) -> None:
+        self._pack_id, self._advice = pack_id, advice
+        self._shown: Joint | None = None
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        """Show the hottest joint, and the choices."""
+        if (pack := self.hass.data.get(PACKS, {}).get(self._pack_id)) is None:
+            return self.async_abort(reason="not_loaded")
+        if self._advice not in pack.adviser.advice:
+            return self.async_abort(reason="gone")
+        self._shown = pack.report.joints[0]
+        return self.async_show_menu(
+            step_id="init",
+            menu_options=["check", "accept", "ignore"],
+            description_placeholders={**names(pack.display_name), **joint_details(self._shown)},
+        )
+
+    async def async_step_check(self, user_input: None = None) -> RepairsFlowResult:
+        """Leave the issue until a load shows that the joint is sound."""
+        return self.async_abort(reason="watching")
+
+    async def async_step_accept(self, user_input: None = None) -> RepairsFlowResult:
+        """Accept the excess that was shown, and no more than that."""
+        if self._shown is None or not (pack := self.hass.data[PACKS].get(self._pack_id)):
+            return self.async_abort(reason="not_loaded")
+        await async_accept_excess(pack, self._shown)
+        return self.async_create_entry(data={})
+
+    async def async_step_ignore(self, user_input: None = None) -> RepairsFlowResult:
+        """Ignore the issue, as one without a flow can be."""
+        ir.async_ignore_issue(self.hass, DOMAIN, self.issue_id, True)
+        return self.async_abort(reason="ignored")
+
+
+class DriftFlow(FixFlow):
+    """Shows the estimated charge state, and writes it on confirmation."""
+
+    _offered: int | None = None
+
+    @override
+    async def _async_fix(self, *, confirmed: bool) -> RepairsFlowResult:
+        pack = self.hass.data.get(PACKS, {}).get(self._pack_id)
+        if pack is None or not pack.last_update_success:
+            raise LinkError("offline")
+        estimate = better_state_of_charge(pack.latest, pack.report)
+        if estimate is None:
+            return self.async_abort(reason="gone")
+        # The form may have stood open for hours.
+        if confirmed and estimate == self._offered:
+            await pack.writer.async_calibrate("state_of_charge", estimate, None)
+            return self.async_create_entry(data={})
+        self._offered = estimate
+        return self.async_show_form(
+            step_id="confirm",
+            data_schema=vol.Schema({vol.Optional("ignore", default=False): bool}),
+            description_placeholders={
+                **names(pack.display_name),
+                "state_of_charge": str(pack.latest.state_of_charge),
+                "estimate": str(estimate),
+                "uncertainty": str(pack.report.state_of_charge_uncertainty),
+            },
+        )
+
+
+FLOWS: dict[str, Callable[[str, str], RepairsFlow]] = {
+    "bad_joint": JointFlow,
+    "state_of_charge_drift": DriftFlow,
+}

@@ -1,0 +1,50 @@
+"""Loads as houses and boats have them: functions from seconds to a rate, positive for charging."""
+
+import numpy as np
+
+
+def _blocks(rng, shortest, longest, levels):
+    edges = np.cumsum(rng.uniform(shortest, longest, len(levels)))
+    return lambda time: levels[np.searchsorted(edges, time % edges[-1])]
+
+
+def pulsing(rng):
+    """A hob or a heater that switches every few seconds, over a base load."""
+    period, duty, size = rng.uniform(3, 40), rng.uniform(0.25, 0.7), rng.uniform(0.1, 0.3)
+    return lambda time: -0.02 - size * (time / period % 1 < duty)
+
+
+def solar(rng):
+    """Sun and passing clouds, with no sharp edge."""
+    times = np.cumsum(rng.uniform(15, 120, 500))
+    levels = rng.uniform(0.15, 0.3) * rng.uniform(0.15, 1, 500)
+    return lambda time: np.interp(time % times[-1], times, levels) - 0.02
+
+
+def rippling(rng):
+    """Appliances behind an inverter, whose 100 Hz each reading catches at a chance moment."""
+    base = _blocks(rng, 20, 240, -rng.uniform(0.02, 0.3, 200))
+    depth = rng.uniform(0.1, 0.3)
+    return lambda time: base(time) * (1 + depth * np.sin(2 * np.pi * 100.37 * time))
+
+
+def appliances(rng):
+    """A kettle or a pump every few minutes."""
+    return _blocks(rng, 100, 330, np.tile([-0.015, -rng.uniform(0.06, 0.2)], 50))
+
+
+def wandering(rng):
+    """Several slow waves, which turn from charging to discharging."""
+    periods, phases = rng.uniform(40, 900, 4), rng.uniform(0, 7, 4)
+    return lambda time: sum(
+        0.06 * np.sin(2 * np.pi * time / period + phase)
+        for period, phase in zip(periods, phases, strict=True)
+    )
+
+
+def motor(rng):
+    """A windlass or a drive: short, hard pulls of any size, with rests between."""
+    return _blocks(rng, 2, 45, -rng.uniform(0.1, 0.6, 400) * (rng.random(400) < 0.4))
+
+
+LOADS = {load.__name__: load for load in (pulsing, solar, rippling, appliances, wandering, motor)}

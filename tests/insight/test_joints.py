@@ -1,0 +1,303 @@
+"""Joints and internal resistance under real loads; `-s` prints the figures in docs/insight.md."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from custom_components.jikong_bms.jk.advice import advise
+from custom_components.jikong_bms.jk.insight import Insight
+
+from . import series
+from .helpers import LFP_LIMITS, Watch, frame, seeds
+from .loads import LOADS, pulsing
+from .series import DRIVE, FLAT_ZONE, LabPack, replay
+from .truth import LI_ION, LTO, Pack
+
+JOINT = 0.0005
+HALF_AN_HOUR = 1800
+LARGE = (200, 280, 314)
+
+
+def named(reports):
+    return {joint.cell for _, report in reports for joint in report.joints} | (
+        {report.weakest_cell for _, report in reports} - {None}
+    )
+
+
+def found(reports, index, excess):
+    """Return the minutes until a cell was named, and the error of its figure at the end."""
+    assert named(reports) <= {index + 1}
+    joints = reports[-1][1].joints
+    if not joints:
+        return None
+    seconds = next(seconds for seconds, report in reports if report.weakest_cell)
+    return seconds / 60, abs(joints[0].resistance / excess - 1)
+
+
+def judge(title, results):
+    minutes, errors = np.array([result for result in results if result]).T
+    print(
+        f"\n{title}: {len(minutes)} of {len(results)} named, after a median of "
+        f"{np.median(minutes):.0f} and at most {minutes.max():.0f} min; "
+        f"error median {np.median(errors):.0%}, worst {errors.max():.0%}"
+    )
+    # That is all of them in the suite, which has fewer than ten a test.
+    assert (errors <= 0.25).sum() >= 0.9 * len(results)
+
+
+def on(pack, index, ohms):
+    return np.eye(pack.count)[index] * ohms
+
+
+@pytest.mark.parametrize(("gap", "every"), [(1, 1), (86400, 1), (600, 5)])
+@pytest.mark.parametrize("order", permutations(["float", "90s", "discharge"]), ids="-".join)
+def test_the_boat(order, gap, every):
+    insight, start, reports = Insight(), 0.0, []
+    for name in order:
+        frames = series.boat(name)
+        if every > 1:
+            frames = list({time // every: (time, status) for time, status in frames}.values())
+        reports += replay(frames, insight, {}, start)
+        start += frames[-1][0] + gap
+    report = reports[-1][1]
+    assert named(reports) == {1}
+    assert (report.weakest_cell, report.weakest_reason) == (1, "high_resistance")
+    assert (report.joints[0].resistance, report.joints[0].heat) == pytest.approx((0.003, 24), 0.2)
+    (advice,) = advise(frames[-1][1], {}, report)
+    assert (advice.key, advice.details["cell"]) == ("bad_joint", "1")
+    assert not advice.fixable(frozenset()), "one load does not show that it is steady"
+
+
+@pytest.mark.parametrize("name", ["float", "90s", "discharge"])
+def test_one_of_the_boats_recordings_alone_accuses_nobody(name):
+    assert not named(replay(series.boat(name)))
+
+
+def lab_pack(name, seed):
+    options = np.random.default_rng(seed)
+    return LabPack(
+        name,
+        seed,
+        count=(16, 4, 8)[seed % 3],
+        capacity=options.choice(LARGE),
+        gentle=options.choice([1, 0.3]),
+        skew=options.uniform(0, 1.2),
+    )
+
+
+@pytest.mark.parametrize("interval", [1, 5])
+def test_a_joint_among_laboratory_cells(interval):
+    results = []
+    for name in DRIVE, FLAT_ZONE:
+        for seed in seeds(4):
+            pack = lab_pack(name, seed)
+            pack.extra[index := seed % pack.count] += JOINT
+            # The drive's load begins to change after half an hour.
+            frames = pack.frames(pack.rng.uniform(1950, 28000), HALF_AN_HOUR, interval)
+            results.append(found(replay(frames), index, pack.excess(index)))
+    judge(f"Laboratory cells, every {interval} s", results)
+
+
+def test_one_plain_load_from_rest_is_enough_for_a_joint_that_dwarfs_the_cells():
+    pack = LabPack(DRIVE, 1)
+    pack.extra[3] += JOINT
+    judge("One load", [found(replay(pack.frames(0, HALF_AN_HOUR, 1)), 3, pack.excess(3))])
+
+
+def test_internal_resistance_of_laboratory_cells():
+    errors = []
+    for name in DRIVE, FLAT_ZONE:
+        for seed in seeds(3):
+            pack = lab_pack(name, seed)
+            reports = replay(pack.frames(seed % 3 * 11000, 7200, 1))
+            assert not named(reports)
+            measured = reports[-1][1].internal_resistances
+            assert len(measured) == pack.count, (name, seed)
+            errors += list(abs(list(measured.values()) / (pack.resistance + pack.extra) - 1))
+    print(f"\nInternal resistance: error median {np.median(errors):.0%}, worst {max(errors):.0%}")
+    assert max(errors) <= 0.3
+
+
+@pytest.mark.parametrize("interval", [1, 5])
+def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(interval):
+    for seed in seeds(1):
+        pack = lab_pack(DRIVE, seed + interval)
+        pack.ahead[1] = 2100  # one round of the drive, or 5 % of the charge
+        pack.extra[2] = 0.4 * pack.resistance
+        assert not named(replay(pack.frames(24000, 10700, interval))), seed
+
+
+def simulated(seed, **options):
+    return Pack(seed, **{"count": (4, 8, 16)[seed % 3], "sizes": LARGE, "start": 0.6} | options)
+
+
+@pytest.mark.parametrize("load", LOADS)
+def test_a_joint_in_a_simulated_pack(load):
+    results = []
+    for seed in seeds(4):
+        pack = simulated(seed, interval=(1, 5)[seed % 2])
+        pack.resistance[index := seed % pack.count] = np.median(pack.resistance)
+        joint = on(pack, index, JOINT)
+        excess = pack.resistance[index] + JOINT - np.median(pack.resistance + joint)
+        frames = pack.under(LOADS[load](pack.rng), HALF_AN_HOUR, joint)
+        results.append(found(replay(frames), index, excess))
+    judge(load, results)
+
+
+@pytest.mark.parametrize("load", LOADS)
+def test_internal_resistance_in_a_simulated_pack(load):
+    errors, known = [], 0
+    for seed in (packs := seeds(1)):
+        pack = simulated(seed + 1, interval=1)
+        reports = replay(pack.under(LOADS[load](pack.rng), 7200))
+        assert not named(reports), seed
+        measured = reports[-1][1].internal_resistances
+        known += len(measured) == pack.count
+        errors += [ohms / pack.resistance[cell - 1] - 1 for cell, ohms in measured.items()]
+    print(
+        f"\n{load}: {known} of {len(packs)} known, error {min(errors):+.0%} to {max(errors):+.0%}"
+    )
+    assert known >= len(packs) / 2
+    # A load without edges cannot tell resistance from polarisation, which adds up to 80 % here.
+    assert -0.3 < min(errors) <= max(errors) < (0.8 if load in ("solar", "wandering") else 0.35)
+
+
+def to_the_knee(pack, load, sign):
+    """Run until a cell is at its limit. Near an end, a real cell's resistance grows as well."""
+    frames, healthy = [], pack.resistance.copy()
+    while not frames or 2.7 < min(cells := frames[-1][1].cell_voltages) <= max(cells) < 3.62:
+        charge = 1 - pack.missing / pack.capacity
+        room = np.clip(np.minimum(charge / 0.1, (1 - charge) / 0.02), 0.3, 1)
+        frames += pack.under(lambda time: sign * abs(load(time)), 60, healthy * (1 / room - 1))
+    return frames
+
+
+@pytest.mark.parametrize("load", LOADS)
+@pytest.mark.parametrize(("start", "sign"), [(0.88, 1), (0.16, -1)], ids=["top", "bottom"])
+def test_a_simulated_cell_that_is_first_to_the_knee_is_not_accused(load, start, sign):
+    for seed in seeds(2):
+        pack = simulated(seed, start=start, interval=(5, 1)[seed % 2], sizes=(100, *LARGE))
+        pack.missing[1] -= sign * pack.rng.uniform(0.01, 0.06) * pack.rated
+        shape = LOADS[load](pack.rng)
+        frames = to_the_knee(pack, shape, sign) + pack.under(lambda time: time * 0, 300)
+        frames += pack.under(lambda time, shape=shape: -sign * abs(shape(time)), 900)
+        assert not named(replay(frames)), seed
+
+
+@pytest.mark.parametrize("load", LOADS)
+def test_a_cell_that_the_probes_show_to_be_colder_is_not_accused(load):
+    for seed in seeds(1):
+        pack = simulated(seed)
+        pack.resistance[0] = np.median(pack.resistance) * 1.8
+        frames = pack.under(LOADS[load](pack.rng), 3600)
+        cold = [(t, s._replace(temperature_1=3.0, temperature_2=19.0)) for t, s in frames]
+        assert not named(replay(cold)), seed
+
+
+@pytest.mark.parametrize("load", ["solar", "wandering"])
+def test_a_cell_that_reads_high_while_it_is_balanced_is_not_accused(load):
+    for seed in seeds(2):
+        pack, frames = simulated(seed), []
+        shape = LOADS[load](pack.rng)
+        for time, status in pack.under(lambda t, shape=shape: shape(t) * (t % 1500 > 500), 6000):
+            first, *rest = status.cell_voltages
+            balancing = (
+                status.current > 2 and time % 1500 > 500 if load == "solar" else time % 900 > 450
+            )
+            cells = (first + 0.03 * balancing, *rest)
+            frames.append((time, status._replace(cell_voltages=cells, balancing=balancing)))
+        assert not named(replay(frames)), seed
+
+
+def test_a_joint_that_starts_the_balancer_is_named():
+    pack = simulated(1)
+    frames = pack.under(LOADS["appliances"](pack.rng), HALF_AN_HOUR, on(pack, 2, 0.001))
+    frames = [(t, s._replace(balancing=np.ptp(s.cell_voltages) > 0.01)) for t, s in frames]
+    assert named(replay(frames)) == {3}
+
+
+@pytest.mark.parametrize("make", [LI_ION, LTO])
+def test_other_chemistries(make):
+    pack = simulated(2, make=make)
+    frames = pack.under(pulsing(pack.rng), 900, on(pack, 5, 0.001))
+    assert named(replay(frames, settings=pack.settings)) == {6}
+
+
+class Bench:
+    """One pack under a pulsing load, whose third cell's joint changes."""
+
+    def __init__(self):
+        self.pack = simulated(1, start=0.85)
+        self.pack.resistance[:] = 0.0003
+
+    def run(self, milliohms, rate=0.25, seconds=900):
+        pack = self.pack
+        frames = pack.under(lambda t: -rate * (t % 50 < 25), seconds, on(pack, 2, milliohms / 1000))
+        report = self.report = replay(frames, pack.insight)[-1][1]
+        pack.insight = Insight.restore(pack.insight.dump())
+        return {joint.cell: joint.resistance * 1000 for joint in report.joints}
+
+
+def test_an_accepted_excess_is_reported_again_when_it_grows():
+    bench = Bench()
+    assert bench.run(0.8) == pytest.approx({3: 0.8}, 0.1)
+    bench.pack.insight.accept(*bench.report.joints)
+    assert bench.run(0.8) == bench.run(0.9) == {}
+    assert bench.run(1.2) == pytest.approx({3: 1.2}, 0.1)
+    assert bench.run(0.8) == {}
+    assert bench.run(0) == {}
+    assert bench.run(0.8), "what was accepted is gone with the cable"
+
+
+def test_a_light_load_does_not_clear_what_a_heavy_one_showed():
+    bench = Bench()
+    assert bench.run(1, rate=0.4)
+    assert bench.run(0, rate=0.1)
+    assert not bench.run(0, rate=0.3)
+    assert bench.run(1, rate=0.4)
+    bench.pack.time += 8 * 86400
+    assert not bench.run(0, rate=0.1), "unless no heavy one comes"
+
+
+def test_a_joint_that_comes_loose_is_named_and_its_figures_hold_still():
+    pack = simulated(4, interval=1, start=0.9)
+    load = pulsing(pack.rng)
+    assert not named(replay(pack.under(load, 3600), pack.insight))
+    reports = replay(pack.under(load, 3600, on(pack, 0, 0.001)), pack.insight)
+    assert named(reports[:15]) == {1}
+    assert len({report.joints for _, report in reports[30:]}) <= 2
+
+
+def test_a_spike_in_the_boats_log_is_not_full_and_its_real_charges_are():
+    log = series.load("boat/detail-log")
+    spikes = fulls = 0
+    columns = "highest_cell_voltage", "lowest_cell_voltage", "voltage", "current"
+    for highest, lowest, voltage, current in zip(
+        *(log[key].tolist() for key in columns), strict=True
+    ):
+        others = (voltage - highest - lowest) / 2
+        if highest < 3.5 or current < -1 or 3.42 < others < 3.47:
+            continue
+        status = frame(current=current, full_capacity=315.0)
+        status = status._replace(cell_voltages=(highest, others, others, lowest))
+        report = Watch().hold(status, 20)
+        if others <= 3.42 and current > 10:
+            spikes += 1
+            assert (report.last_full_charge, report.state_of_charge_uncertainty) == (None, None)
+        elif others >= 3.47:
+            fulls += 1
+            assert report.last_full_charge
+            assert report.state_of_charge_uncertainty
+    assert min(spikes, fulls) > 5
+
+
+def test_one_cell_that_stays_high_without_current_is_full():
+    watch = Watch(LFP_LIMITS)
+    runner = frame(3.36)._replace(cell_voltages=(3.36, 3.6, 3.36, 3.36))
+    watch.hold(frame(3.36), 10)
+    for _ in range(10):
+        # The board trips, and its cells are a moment older than its current.
+        watch.hold(runner._replace(current=9.9), 4, 1)
+        assert watch.hold(frame(3.36), 6, 1).last_full_charge is None
+    assert watch.hold(runner, 30).last_full_charge

@@ -71,6 +71,8 @@ async def test_an_uploaded_backup_is_compared_and_restored(api, screen, tmp_path
         file.write_text(text, "utf-16")  # as Windows saves it
         await dialog.get_by_label("Upload a backup").set_input_files(file)
 
+    # Typed as it stood, this must not become an edit when the board changes.
+    await page.get_by_label("Configured capacity").fill("314.0")
     await button(page, "Backups").click()
     link = dialog.get_by_role("button", name="Download a backup")
     backup = json.loads((await downloaded(screen, link)).read_text())
@@ -89,6 +91,7 @@ async def test_an_uploaded_backup_is_compared_and_restored(api, screen, tmp_path
     await write(dialog)
     settings = (await api.board("house"))["settings"]
     assert (settings["design_capacity"], settings["discharge"]) == (300, True)
+    await expect(page.locator("#design_capacity")).to_have_value("300")
 
 
 async def test_a_refused_write_says_why_and_keeps_the_edit(api, screen):

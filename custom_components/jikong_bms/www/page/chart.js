@@ -130,7 +130,7 @@ export function chargePlot(texts, unit, data) {
  * @param {Page} page
  * @param {Plot} plot
  * @param {number} height
- * @param {[string, string][]} legend Each colour with its meaning.
+ * @param {[string, string | undefined][]} legend Each colour with its meaning, if it has one.
  */
 export function chart({ hass, texts }, { data, options }, height, legend) {
   if (!customElements.get("ha-chart-base")) return empty("chart-line", texts.say("no_charts"));
@@ -144,7 +144,9 @@ export function chart({ hass, texts }, { data, options }, height, legend) {
     h(
       "div",
       { class: "legend" },
-      legend.map(([color, text]) => h("span", {}, h("i", { style: `background: ${color}` }), text)),
+      legend.map(
+        ([color, text]) => text && h("span", {}, h("i", { style: `background: ${color}` }), text),
+      ),
     ),
   ];
 }

@@ -31,6 +31,8 @@ export class SettingsView {
    * @type {Map<string, string | boolean>}
    */
   #typed = new Map();
+  /** @type {Board | undefined} */
+  #shown;
   #search = "";
 
   /** @param {Page} page */
@@ -48,6 +50,7 @@ export class SettingsView {
     else this.#board.expire();
     const { value: board, error } = this.#board;
     if (!board) return error ? failure(page, say("no_settings"), error) : waiting(say("opening"));
+    if (board !== this.#shown) this.#settle(board);
     const changes = this.#changes(board);
     const groups = groupsOf(board)
       .map(([name, keys]) => this.#group(name, keys, pack, board, changes))
@@ -63,6 +66,18 @@ export class SettingsView {
         box("commands", { title: say("commands") }, h("div", { class: "buttons" }, buttons)),
       this.#pendingBar(pack, board, changes),
     ];
+  }
+
+  /**
+   * Forget what is no edit before or after the board's news, lest it later turn into one.
+   * @param {Board} board
+   */
+  #settle(board) {
+    const [before, after] = [this.#changes(this.#shown ?? board), this.#changes(board)];
+    for (const key of this.#typed.keys()) {
+      if (!(key in before && key in after)) this.#typed.delete(key);
+    }
+    this.#shown = board;
   }
 
   /**

@@ -10,7 +10,7 @@ from custom_components.jikong_bms.jk.insight import Insight
 
 from .helpers import Watch, frame, seeds
 from .seasons import DAY, EPOCH, HOUR, PACE, SETTINGS, USES, Season
-from .series import DRIVE, FLAT_ZONE, LabPack, replay
+from .series import DRIVE, FLAT_ZONE, LabPack, load, replay
 from .truth import LI_ION, LTO
 
 
@@ -176,6 +176,39 @@ def test_daily_full_charges_teach_no_drain_that_is_not_there():
     assert season.report().unseen_drain == 0
 
 
+def test_topping_up_after_a_cloud_leaves_the_error_of_the_charge(season):
+    season.fill()
+    error = season.report().count_error
+    for _ in range(30):
+        season.flow(-0.05 * season.rated)
+    season.fill()
+    assert season.report().count_error == error
+
+
+def test_the_boats_hourly_log_teaches_nothing_false():
+    log, frames = load("boat/detail-log"), []
+    for row in zip(*(column.tolist() for column in log.values()), strict=True):
+        row = dict(zip(log, row, strict=True))
+        high, low, left = (
+            row["highest_cell_voltage"],
+            row["lowest_cell_voltage"],
+            row["remaining_capacity"],
+        )
+        others = min(max((row["voltage"] - high - low) / 2, low), high)
+        status = frame(
+            0, row["current"], round(left / 3.15), remaining_capacity=left, full_capacity=315.0
+        )
+        frames.append((row["clock"], status._replace(cell_voltages=(high, others, others, low))))
+    shown = dict(frames)
+    for seconds, report in replay(frames, settings=SETTINGS):
+        assert (report.measured_capacity, report.drift, report.short_of_100) == (None,) * 3
+        assert report.unseen_drain is None
+        assert (
+            abs(report.estimated_state_of_charge - shown[frames[0][0] + seconds].state_of_charge)
+            <= 6
+        )
+
+
 def test_a_board_far_from_the_estimate_is_reported_until_it_is_set(season):
     season.shown = season.level - 0.25
     season.live(0.05)
@@ -332,6 +365,12 @@ def test_why_a_board_never_reaches_100(volts, settings, key, cure):
 def test_a_board_that_reaches_100_is_left_alone(volts, settings):
     season, advice = advice_after_charging(volts, 4, **settings)
     assert (season.status.state_of_charge, advice) == (100, {})
+
+
+def test_li_ion_that_is_kept_part_charged_is_left_alone():
+    watch = Watch({"cell_overvoltage_protection": 4.2, "soc_100_voltage": 4.18})
+    watch.hold(frame(3.8, 10, 55), 600)
+    assert watch.hold(frame(4.0, 0, 80), 2 * DAY, 120).short_of_100 is None
 
 
 def test_a_pack_that_floats_at_98_after_its_full_charge_is_left_alone():

@@ -166,7 +166,8 @@ def test_internal_resistance_in_a_simulated_pack(load):
 def to_the_knee(pack, load, sign):
     """Run until a cell is at its limit. Near an end, a real cell's resistance grows as well."""
     frames, healthy = [], pack.resistance.copy()
-    while not frames or 2.7 < min(cells := frames[-1][1].cell_voltages) <= max(cells) < 3.62:
+    limit = 3.62 if sign > 0 else -2.7
+    while not frames or max(sign * volts for volts in frames[-1][1].cell_voltages) < limit:
         charge = 1 - pack.missing / pack.capacity
         room = np.clip(np.minimum(charge / 0.1, (1 - charge) / 0.02), 0.3, 1)
         frames += pack.under(lambda time: sign * abs(load(time)), 60, healthy * (1 / room - 1))
@@ -183,6 +184,20 @@ def test_a_simulated_cell_that_is_first_to_the_knee_is_not_accused(load, start, 
         frames = to_the_knee(pack, shape, sign) + pack.under(lambda time: time * 0, 300)
         frames += pack.under(lambda time, shape=shape: -sign * abs(shape(time)), 900)
         assert not named(replay(frames)), seed
+
+
+@pytest.mark.parametrize("load", ["pulsing", "solar", "rippling"])
+def test_whole_cycles_do_not_make_a_joint_or_an_imbalance_a_small_cell(load):
+    for seed in seeds(1):
+        pack = simulated(seed * 3, start=0.8)
+        pack.resistance[0] += JOINT
+        pack.missing[1] += 0.04 * pack.rated
+        shape = LOADS[load](pack.rng)
+        frames = []
+        for sign in 1, -1, 1, -1, 1:
+            frames += to_the_knee(pack, lambda time, shape=shape: abs(shape(time)) + 0.15, sign)
+        reasons = {(r.weakest_cell, r.weakest_reason) for _, r in replay(frames) if r.weakest_cell}
+        assert reasons == {(1, "high_resistance")}, seed
 
 
 @pytest.mark.parametrize("load", LOADS)

@@ -36,6 +36,8 @@ class ChargeState:
         self._anchor: Mark | None = None
         self._doubt = 0.0
         """The share of the capacity that outages have put in question since the anchor."""
+        self._chance = 0.0
+        """That a full charge has gone unseen since the anchor."""
         self._rated = 0.0
         """The board's capacity when ours was measured. Another may mean other cells."""
         self._off_for = 0.0
@@ -61,7 +63,8 @@ class ChargeState:
             # Makes differ more at the bottom, so there the count has a say.
             slack = 0.0 if end.full else _END_ERROR
             level = min(max(expected, mark.level - slack), mark.level + slack)
-            self._anchor, self._doubt = mark._replace(level=level), 0.0
+            self._anchor = mark._replace(level=level)
+            self._doubt = self._chance = 0.0
         elif self._anchor and (beyond := self._level(reading) - 1) > 0:
             self._anchor = self._anchor._replace(level=self._anchor.level - beyond)
         self._compare(status, flow.seconds if flow else 0.0)
@@ -99,11 +102,12 @@ class ChargeState:
             # The board was put right at some time, and has drifted since.
             since = 0.0 if outage.reset else min(seconds, ledger.interval) / 2
             self._anchor = Mark(count.charge, count.seconds - since, reading.level)
+        self._chance = min(self._chance + chance, 1.0)
         risk = _RISKS[ledger.drain.current is None]
-        risky = chance > risk or (outage.stopped and stake > _HARMLESS)
-        if outage.reset or risky or lost > _HARMLESS:
+        hidden = reading.stopped or (outage.stopped and stake > _HARMLESS)
+        if hidden or self._chance > risk or lost > _HARMLESS:
             ledger.lose_track()
-        self._doubt = min(max(self._doubt, stake if chance > _RISKS[0] else 0.0) + lost, 1.0)
+        self._doubt = min(max(self._doubt, stake if self._chance > _RISKS[0] else 0.0) + lost, 1.0)
 
     def _compare(self, status: Status, seconds: float) -> None:
         estimate, uncertainty = self.estimate(status)
@@ -136,7 +140,7 @@ class ChargeState:
             "count": self._count.dump(),
             "ledger": self.ledger.dump(),
             "anchor": self._anchor and list(self._anchor),
-            "doubt": self._doubt,
+            "doubt": [self._doubt, self._chance],
             "rated": self._rated,
             "drift": self.drift and list(self.drift),
         }
@@ -149,5 +153,6 @@ class ChargeState:
         self._count.load(count)
         self.ledger.load(ledger)
         self._anchor = stored.optional(anchor, Mark.load)
-        self._doubt, self._rated = stored.number(doubt, 0), stored.number(rated, 0)
+        self._doubt, self._chance = (stored.number(x, 0, 1) for x in stored.items(doubt, 2))
+        self._rated = stored.number(rated, 0)
         self.drift = stored.optional(drift, lambda pair: Drift(*stored.numbers(pair, 2)))

@@ -90,7 +90,7 @@ class Count:
                 return Outage(reach, stopped, in_reach=True, reset=False)
             self.charge += step
             return _outage(last, reading, reach)
-        own = flow.charge if flow else (last.current + reading.current) / 2 * hours
+        own = flow.charge if flow else reading.current * hours
         moved = own if stopped or rescaled or abs(step - own) > slack else step
         self.charge += moved
         self.board_level += moved / reading.capacity

@@ -45,9 +45,15 @@ class Drain:
         self._capacity = capacity
         self._fit()
 
+    def interrupt(self) -> None:
+        """Drop a stretch that is too short by itself, since the next will not share its end."""
+        self._stretches = self._long_stretches()
+
+    def _long_stretches(self) -> list[tuple[float, float]]:
+        return [stretch for stretch in self._stretches if stretch[1] >= _SHORTEST]
+
     def _fit(self) -> None:
-        stretches = [stretch for stretch in self._stretches if stretch[1] >= _SHORTEST]
-        if not stretches:
+        if not (stretches := self._long_stretches()):
             return
         if len(stretches) >= 3:
             # One in which a full charge went unseen is far off.

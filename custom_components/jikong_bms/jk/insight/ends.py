@@ -5,7 +5,7 @@ from math import exp
 from typing import NamedTuple
 
 from ..chemistry import Chemistry, Curve
-from .quantities import look_up
+from .quantities import RESTING_RATE, look_up
 
 
 class _Knees(NamedTuple):
@@ -49,6 +49,11 @@ class Ends:
         kept = exp(-seconds / _RELAXING)
         self._charging = max(self._charging * kept, charging)
         self._discharging = max(self._discharging * kept, discharging)
+
+    def resting_near_full(self, voltages: Sequence[float], chemistry: Chemistry) -> bool:
+        """Say whether LFP is as good as full; other cells are often kept at such a voltage."""
+        high = max(voltages) >= chemistry.profile.nearly_full
+        return chemistry is Chemistry.LFP and high and self._charging <= RESTING_RATE
 
     def find(
         self, voltages: Sequence[float], chemistry: Chemistry, degrees: float | None

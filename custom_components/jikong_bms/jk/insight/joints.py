@@ -3,7 +3,7 @@
 from statistics import median
 
 from . import stored
-from .excess import Excess, Fit
+from .evidence import Excess, Fit
 from .report import Joint
 
 # Ohms. The bar for an excess is a share of the cells' own resistance, kept between these two.
@@ -64,6 +64,7 @@ class Joints:
         self.excess = {cell: round(ohms - typical, 6) for cell, ohms in resistances.items()}
         if outlier in resistances:
             self._named[outlier] = Joint(outlier, self.excess[outlier], 0.0, steady=True)
+            self._confirmed[outlier] = 0.0
 
     def add(self, fit: Fit, degrees: list[float], wall: float) -> None:
         """Judge each cell by the newest fit, and by the temperatures of the probes."""
@@ -94,10 +95,12 @@ class Joints:
                 self._name(seen, recent, wall)
         elif stands_out:
             self._name(seen, recent, wall)
-        elif seen.steady and (most := excess.value + 2 * excess.error) < doubtful:
+        elif seen.steady and (most := excess.value + excess.error) < doubtful:
             self._named.pop(cell, None)
             if most < min(bar, normal) * _SURELY:
                 self._accepted.pop(cell, None)
+        elif known and seen.steady:
+            self._name(seen, recent, wall)
 
     def _name(self, seen: Joint, known: Joint | None, wall: float) -> None:
         known = known or seen
@@ -119,7 +122,7 @@ class Joints:
                     joint.resistance,
                     joint.current,
                     joint.steady,
-                    self._confirmed.get(cell, 0.0),
+                    self._confirmed[cell],
                 ]
                 for cell, joint in self._named.items()
             ],

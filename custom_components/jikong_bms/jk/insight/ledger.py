@@ -11,10 +11,12 @@ from .report import Capacity, CountError
 # Seconds.
 _AWAY = 1800.0
 _TOP_UP = 3 * 3600.0
+_NEW_CHARGE = 6 * 3600.0
 _USUAL_INTERVAL = 10 * 86400.0
 # Shares of the capacity.
 _MOST_DRAINED = 0.04
 _SAME_CAPACITY = 0.003
+_PLAUSIBLE = (0.1, 10)
 
 
 class Mark(NamedTuple):
@@ -52,6 +54,7 @@ class Ledger:
     def lose_track(self) -> None:
         """Learn nothing from the stretch that is under way."""
         self._marks.clear()
+        self.drain.interrupt()
 
     def add(self, end: End, capacity: float, wall: float, *, watched: bool) -> Mark:
         """Take in a moment at an end, and return where the pack stands."""
@@ -83,6 +86,8 @@ class Ledger:
         count = self._count
         self._crossed, self._full = end.full != self._full, end.full
         self._arrived, self._arrived_wall, self._furthest = count.seconds, wall, end.level
+        if mark and not self._crossed and count.seconds - mark.seconds < _NEW_CHARGE:
+            return  # only a cloud has passed, and the count has just been put right
         if mark and end.full:
             self.interval = max(count.seconds - mark.seconds, _AWAY)
         if watched:
@@ -92,7 +97,8 @@ class Ledger:
         hours = (end.seconds - start.seconds) / 3600
         moved = end.charge - start.charge - (self.drain.current or 0.0) * hours
         charge = moved / (end.level - start.level)
-        if self.drain.error(capacity) * hours >= charge * _MOST_DRAINED:
+        plausible = _PLAUSIBLE[0] <= charge / capacity <= _PLAUSIBLE[1]
+        if not plausible or self.drain.error(capacity) * hours > charge * _MOST_DRAINED:
             return
         if (shown := self.capacity) and abs(charge / shown.charge - 1) < _SAME_CAPACITY:
             charge = shown.charge

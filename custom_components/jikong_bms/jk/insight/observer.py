@@ -13,7 +13,7 @@ from .drift import DriftWatch
 from .ends import Ends
 from .full_charge import FullCharge
 from .pace import Pace
-from .quantities import RESTING_RATE, capacity, remaining_capacity, remaining_energy
+from .quantities import capacity, remaining_capacity, remaining_energy
 from .recognition import Recognition
 from .report import Joint, Report
 from .stall import Stall
@@ -113,6 +113,7 @@ class Insight:
             estimator.interrupt()
         self._drift.interrupt()
         self._estimate_drift.interrupt()
+        self._ends = Ends()
         self._gathered = _Gathered(watched=False)
 
     def _meet_other_cells(self, numbers: tuple[int, ...], seconds: float) -> None:
@@ -140,10 +141,9 @@ class Insight:
         at_top = self._add_count(status, settings, gathered, voltages, wall)
         if chemistry is None:
             return
-        peak = gathered.peak / full
-        at_top |= abs(rate) <= RESTING_RATE and voltages[-1] >= chemistry.profile.nearly_full
+        at_top |= self._ends.resting_near_full(voltages, chemistry)
         self._stall.add(status, settings, seconds, at_top=at_top)
-        self._watch_drift(status, chemistry, peak, seconds)
+        self._watch_drift(status, chemistry, gathered.peak / full, seconds)
         if status.cell_numbers == self._cells.numbers:
             self._cells.add_charge(status.cell_voltages, current, chemistry, seconds, moved)
 

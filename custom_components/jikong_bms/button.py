@@ -16,6 +16,7 @@ from .const import DEFAULT_RELEASE_MINUTES
 from .entity import JkDescription, JkEntity, async_setup_entities
 from .jk.bank import Wiring
 from .jk.errors import LinkError
+from .runtime.excess import async_accept_excess
 from .runtime.hub import Device, JkConfigEntry
 from .runtime.pack import PackCoordinator
 from .runtime.texts import translated_errors
@@ -74,6 +75,12 @@ BUTTONS = (
         press=lambda pack: pack.async_release(DEFAULT_RELEASE_MINUTES),
         exists=lambda pack: pack.battery.radio,
         replaced=lambda pack: pack.battery.all_running,
+    ),
+    Description(
+        key="accept_excess_resistance",
+        entity_registry_enabled_default=False,
+        press=async_accept_excess,
+        exists=lambda pack: pack.data.current is not None,
     ),
     _command("clock", _set_clock),
     _command("restart", device_class=ButtonDeviceClass.RESTART),

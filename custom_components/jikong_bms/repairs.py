@@ -6,6 +6,7 @@ from homeassistant.components.repairs import RepairsFlow
 from homeassistant.core import HomeAssistant
 
 from .flows.fix import FixFlow, SecondSettingFlow
+from .flows.insight import FLOWS
 from .flows.merge import MergeFlow
 from .flows.port import PortNameFlow
 from .runtime.kin import REPLACED, SAME_PACK
@@ -23,4 +24,4 @@ async def async_create_fix_flow(
         return MergeFlow(data["pack"], data["other"], replaced=data["advice"] == REPLACED)
     if data["advice"] == "second_setting":
         return SecondSettingFlow(data["pack"])
-    return FixFlow(data["pack"], data["advice"])
+    return FLOWS.get(data["advice"], FixFlow)(data["pack"], data["advice"])

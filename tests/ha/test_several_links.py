@@ -264,3 +264,10 @@ async def test_a_cable_moved_to_another_battery_is_not_read_as_this_pack(lab):
     await lab.wait(300)
     assert pack.state("link") == "bluetooth"
     assert all(abs(float(state.state) + 5) < 0.3 for state in currents)
+
+
+async def test_a_jump_of_the_charge_state_that_the_wire_has_yet_to_bring_stops_no_plan(lab):
+    pack = (await add_rack(lab, [pack_board(0, state_of_charge=30)]))[0]
+    await pack.call("apply_settings", settings={"design_capacity": 300, "max_charge_current": 90})
+    assert pack.board.writes == [("design_capacity", 300), ("max_charge_current", 90)]
+    assert pack.board.status()["state_of_charge"] > 40

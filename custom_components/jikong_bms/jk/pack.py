@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from .board import Board
 from .errors import LinkError
-from .kinship import Mark, Sighting, Verdict, compare
+from .kinship import Fit, Mark, Verdict, compare, fit
 from .links.base import now
 from .model import Identity, Value, Values
 from .protocol.fields import Kind
@@ -189,18 +189,22 @@ class Pack:
 
     async def _confirm(self) -> None:
         """Raise unless the radio, which is connected, and each wire hear the same battery."""
-        deadline = now() + _CONFIRM_TIME
+        since = now()
         for wire in [source for source in self.sources.values() if not source.link.wireless]:
-            while wire.fresh and not self._agrees(wire):
-                if now() > deadline:
+            while wire.fresh and not self._agrees(wire, since):
+                if now() > since + _CONFIRM_TIME:
                     raise LinkError("links_unsure")
                 await asyncio.sleep(0.1)
 
-    def _agrees(self, wire: Source) -> bool:
+    def _agrees(self, wire: Source, since: float) -> bool:
         if (radio := self.radio) is None:
             raise LinkError("offline")
         verdict = compare(radio.seen, wire.seen)
         if verdict is Verdict.DIFFERENT:
+            marks = radio.seen.mark, wire.seen.mark
+            belied = marks[0] and marks[1] and fit(marks[0], marks[1]) is Fit.NO
+            if wire.seen.heard < since and not belied:
+                return False  # a reading may have jumped since the wire's last status
             self.bind(wire, None)
             raise LinkError("links_differ")
         # Where the wire tells too little, the owner's word stands until something belies it.

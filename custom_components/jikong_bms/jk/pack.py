@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from .board import Board
 from .errors import LinkError
-from .kinship import Fit, Mark, Verdict, compare, fit
+from .kinship import Fit, Mark, Sighting, Verdict, compare, fit
 from .links.base import now
 from .model import Identity, Value, Values
 from .protocol.fields import Kind

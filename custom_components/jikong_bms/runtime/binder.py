@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..jk.board import Board
-from ..jk.kinship import Fit, Sighting, fit, runtime_grain
+from ..jk.kinship import Fit, Mark, Sighting, fit, runtime_grain
 from ..jk.links.base import Link
 from ..jk.pack import Pack
 from ..jk.placing import Placer, Seat, Unplaced
@@ -23,6 +23,14 @@ class Share(NamedTuple):
 
     pack: Pack
     source: Source
+
+
+def _held_back(board: Board, mark: Mark | None, source: Source) -> bool:
+    """Say whether a status is only the last one again, with new alarms."""
+    last = source.seen.mark
+    if board.countable or runtime_grain(board) or last is None:
+        return False
+    return mark is None or mark.runtime == last.runtime
 
 
 class Binder:
@@ -70,16 +78,12 @@ class Binder:
         """Return the pack that a nameless board is, going by its counters and its address."""
         mark = Sighting.of(board).mark
         if share:
-            last, several = share.pack.mark, share.pack.several
-            if kind is not Kind.STATUS:
-                return None if several else share  # settings do not say whose they are
-            if mark and last and fit(last, mark) is Fit.RUNNING:
+            # Beside another link, what does not say whose it is waits for the next status.
+            if kind is not Kind.STATUS or _held_back(board, mark, share.source):
+                return None if share.pack.several else share
+            if mark and share.pack.mark and fit(share.pack.mark, mark) is Fit.RUNNING:
                 self._placer.settle(board.address)
                 return share
-            # A status that is held back shows only in its alarms, which may be a neighbour's.
-            held = not board.countable and not runtime_grain(board)  # where counters tell
-            if held and last and (not mark or mark.runtime == last.runtime):
-                return None if several else share
         rows = {row.id: row for row in packs_of(self._entry)}
         seats = [
             Seat(key, rows[key].address, pack.mark, source.seen.heard, pack.several)

@@ -33,6 +33,10 @@ def voltages(*volts):
     return {k: v for k, v in zip((*CHAIN, FLOAT), volts, strict=True) if v is not None}
 
 
+def both(name):
+    return f"{name}_protection {name}_recovery"
+
+
 def without(values, *keys):
     return {key: value for key, value in values.items() if key not in keys}
 

@@ -8,6 +8,7 @@ from custom_components.jikong_bms.jk.errors import LinkError
 from custom_components.jikong_bms.jk.links.base import now
 from custom_components.jikong_bms.jk.model import Layout
 from custom_components.jikong_bms.jk.plans import Change
+from custom_components.jikong_bms.jk.protocol.fields import Kind
 
 from .support import (
     AMPS,
@@ -186,6 +187,16 @@ async def test_a_change_made_elsewhere(key, old, new):
     rig.held[key] = new
     await rig.control.set(key, new)
     assert rig.transcript == [S, S]
+
+
+@virtual
+async def test_each_kind_of_frame_has_its_own_age():
+    rig = Rig(HELD | {TIME: 360})
+    rig.ledger.last_write = rig.board.received[Kind.SETTINGS] = now()
+    assert rig.control.age(Kind.SETTINGS) == 0
+    rig.held[TIME] = 720
+    await rig.control.set(TIME, 360)
+    assert rig.writes == [(TIME, 360)]
 
 
 @virtual
@@ -454,6 +465,11 @@ async def test_a_calibration_is_judged_and_watched():
     rig.change_at(len(rig.transcript) + 3, **{AMPS: 5})
     others = f"{AMPS} (100 → 5)"
     await fails(rig.control.calibrate(key, 21), "second_setting", setting=key, others=others)
+
+
+@virtual
+async def test_an_estimate_may_be_far_from_the_reading():
+    assert await Rig().control.calibrate("state_of_charge", 1, typed=False) == (50, 1)
 
 
 @virtual

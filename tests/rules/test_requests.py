@@ -99,6 +99,7 @@ async def test_an_undo_puts_back_what_its_calls_wrote():
     assert plan(rig, backups=backups, restore=1) == ({AMPS: 70, ADDRESS: 2}, [])
     undone = {AMPS: 900, OVP: 4.2, ADDRESS: 2}
     assert plan(rig, known=Chemistry.LFP, backups=backups, restore=2) == (undone, [])
+    assert automatic_backup(backups, 1) is backups[0]
     for number in (0, 3):
         assert refusal(automatic_backup, backups, number) == ("no_backup", {"count": "2"})
 

@@ -84,6 +84,7 @@ def test_impossible_cells_and_leads_are_not_shown():
     for cell in (-1.01, 7.01, math.nan):
         none = {"cell_numbers": (), "cell_voltages": (), "wire_resistances": ()}
         assert shown(frame(3.25, cell, voltage=13)) == GOOD._replace(**none)
+    assert shown(frame(9, current=9999)).current is None
     assert shown(status := frame(wire_resistances=(0, 2999.5))) is status
     for lead in (-0.01, 3000, math.nan):
         assert shown(frame(wire_resistances=(0, lead))) == frame(wire_resistances=())
@@ -143,6 +144,8 @@ def test_jumps_of_cells_leads_and_voltage():
     assert follows(GOOD, frame(voltage=16))
     assert not follows(GOOD, frame(voltage=16.01))
     assert follows(frame(voltage=None), frame(voltage=None))
+    assert not follows(frame(voltage=0), frame(voltage=3.5))
+    assert not follows(frame(voltage=3.5), frame(voltage=0))
     assert follows(frame(emergency_remaining=0), frame(emergency_remaining=15300))
 
 
@@ -150,6 +153,7 @@ def test_a_load_step_needs_the_boards_power_figure():
     before = frame(current=100, power_magnitude=0)
     assert follows(before, before._replace(current=120))
     assert not follows(before, before._replace(current=120.5))
+    assert not follows(before._replace(voltage=0), frame(voltage=0, power_magnitude=1))
     assert follows(before, before._replace(current=200, power_magnitude=2600))
 
 
@@ -170,6 +174,29 @@ def test_a_sag_that_the_current_explains(way):
     assert not follows(GOOD, moved(50, 0), moved(50, 0), moved(50, 0.21))
     assert not believed(moved(50, 0), moved(50, 0.21))
     assert not follows(GOOD, moved(0, 1), moved(0, 1.21))
+
+
+@pytest.mark.parametrize("way", [-1, 1])
+def test_one_cell_may_move_a_little_against_a_sag(way):
+    def at(amps, *cells, **fields):
+        return frame(*(way * cell for cell in (*cells, 0, 0)), current=way * amps, **fields)
+
+    def rising(*cells, voltage):
+        return follows(
+            at(0, 0, 0, voltage=0), at(10, 0, 0, voltage=0), at(20, *cells, voltage=voltage)
+        )
+
+    assert rising(0.25, -0.2, voltage=0)
+    assert not rising(0.25, -0.21, voltage=0)
+    assert rising(0.4, -0.2, voltage=0)
+    assert not rising(0.3, 0, voltage=1)
+
+
+def test_the_pack_voltage_may_miss_a_sag_by_a_little():
+    before = frame(0, 0, voltage=0)
+    after = frame(0.25, -0.25, voltage=0.2, current=-50)
+    assert follows(before._replace(current=-50), before, after)
+    assert not follows(before._replace(current=-50), before, after._replace(voltage=0.21))
 
 
 def test_a_jump_is_held_back_until_the_next_frame_agrees_but_its_alarms_are_not():

@@ -32,56 +32,16 @@ from .support import (
     OVR,
     UVP,
     UVR,
+    both,
     identity,
     refusal,
     without,
 )
 
 
-def both(name):
-    return f"{name}_protection {name}_recovery"
-
-
-# Typed from the manuals and the vendor's app: unit, lowest, highest, step.
-RANGES = {
-    f"{' '.join(CHAIN)} {FLOAT} smart_sleep_voltage": ("V", 1.2, 4.35, 0.001),
-    "balance_start_voltage": ("V", 1.2, 4.25, 0.001),
-    "balance_trigger_delta": ("V", 0.003, 1, 0.001),
-    "max_balance_current": ("A", 0.3, 15, 0.001),
-    AMPS: ("A", 1, 600, 0.001),
-    "max_discharge_current": ("A", 1, 2000, 0.001),
-    "cell_count": (None, 2, 32, 1),
-    "design_capacity": ("Ah", 2, 2000, 0.001),
-    "charge_overcurrent_delay charge_overcurrent_release short_circuit_release": ("s", 2, 600, 1),
-    "discharge_overcurrent_delay discharge_overcurrent_release": ("s", 2, 600, 1),
-    "short_circuit_delay": ("μs", 0, 1000000, 1),
-    f"{both('charge_overtemperature')} {both('discharge_overtemperature')}": ("°C", 30, 80, 0.1),
-    both("charge_undertemperature"): ("°C", -45, 20, 0.1),
-    both("mosfet_overtemperature"): ("°C", 50, 110, 0.1),
-    both("discharge_undertemperature"): ("°C", -40, 100, 1),
-    "heating_start_temperature heating_stop_temperature": ("°C", -40, 100, 1),
-    "precharge_time": ("s", 0, 300, 1),
-    "smart_sleep_delay": ("s", 3600, 360000, 3600),
-    "request_charge_time request_float_time": ("s", 0, 90000, 360),
-    "emergency_duration": ("s", 60, 1800, 60),
-    "rebulk_soc": ("%", 0, 50, 1),
-    "storage_period": ("s", 5, 864000, 1),
-    "device_address": (None, 0, 247, 1),
-    "buzzer_trigger_value dry_contact_2_release_value": (None, -50, 2000000, 1),
-    "connection_resistance_1 connection_resistance_32": ("mΩ", 0, 2000, 0.001),
-}
-
-
 def narrowed(layout, who):
     found = {key: setting_for(key, layout, who) for key in SETTINGS}
     return {key: (s.low, s.high) for key, s in found.items() if s != SETTINGS[key]}
-
-
-def test_the_ranges():
-    for keys, expected in RANGES.items():
-        for key in keys.split():
-            setting = SETTINGS[key]
-            assert (setting.unit, setting.low, setting.high, setting.step) == expected, key
 
 
 def test_ranges_by_layout():

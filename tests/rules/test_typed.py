@@ -71,6 +71,7 @@ def test_switches_and_choices():
     for typed in ("off", "False", "no", "0", 0, False):
         assert value("charge", typed) is False
     assert [value("charge", typed) for typed in (2, "maybe")] == [2, "maybe"]
+    assert [value("can_protocol", f"unknown_{n}") for n in (14, 99)] == ["solis", "unknown_99"]
     typed = (False, "JK 500k", 4, True)
     assert [value("can_protocol", one) for one in typed] == ["off", "jk_500k", 4, True]
 

@@ -69,7 +69,7 @@ class DriftFlow(FixFlow):
             return self.async_abort(reason="gone")
         # The form may have stood open for hours.
         if confirmed and estimate == self._offered:
-            await pack.writer.async_calibrate("state_of_charge", estimate, None)
+            await pack.writer.async_calibrate("state_of_charge", estimate, None, typed=False)
             return self.async_create_entry(data={})
         self._offered = estimate
         return self.async_show_form(

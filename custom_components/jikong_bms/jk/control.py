@@ -352,8 +352,13 @@ class Controller:
                 "clock", seconds, lambda s: abs((s.clock or 0) - seconds) <= _CLOCK_SLACK
             )
 
-    async def calibrate(self, key: str, measured: float) -> tuple[float, float]:
-        """Correct a reading by a measured value; return what it read, and what was sent."""
+    async def calibrate(
+        self, key: str, measured: float, *, typed: bool = True
+    ) -> tuple[float, float]:
+        """Correct a reading by a measured value; return what it read, and what was sent.
+
+        A value that nobody `typed` cannot be a slip, and may lie any distance from the reading.
+        """
         calibration = CALIBRATIONS[key]
         value = calibration.value(key, measured)
         async with self._turn_for(key):
@@ -362,7 +367,8 @@ class Controller:
             if not self.board.countable:
                 raise LinkError("unsteady")
             reading = calibration.size(self.board.status)
-            calibration.check(value, reading)
+            if typed:
+                calibration.check(value, reading)
             if value == reading:
                 return reading, value
             if self.board.layout is Layout.JK04:

@@ -67,11 +67,11 @@ def profile_named(typed: str) -> str:
     raise RefusedError("no_such_profile", profile=key)
 
 
-def profile_values(typed: str, held: Values, identity: Identity | None = None) -> dict[str, Value]:
+def profile_values(typed: str, held: Values) -> dict[str, Value]:
     """Return a profile's values for a board that holds these settings."""
     # What the owner asks of the inverter stays, if it can; the profile makes room below it.
     values = {k: v for k, v in PROFILES[profile_named(typed)].items() if k not in REQUESTS}
-    return values | fitting(values, held, identity, (MARKS[0], "cell_overvoltage_recovery"))
+    return values | fitting(values, held, None, (MARKS[0], "cell_overvoltage_recovery"))
 
 
 def _numbers(values: Mapping[str, object]) -> dict[str, float]:

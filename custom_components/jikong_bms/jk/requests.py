@@ -72,7 +72,7 @@ def _only_by_name(controller: Controller) -> set[str]:
 
 
 def _plan_profile(name: str, controller: Controller, facts: Facts) -> Plan:
-    wanted = profile_values(name, controller.values, controller.board.identity)
+    wanted = profile_values(name, controller.values)
     check_cells(wanted, controller.values, facts.status, facts.chemistry)
     return controller.plan(wanted)
 

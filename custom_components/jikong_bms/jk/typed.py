@@ -159,13 +159,21 @@ def _quantity(key: str, setting: Number, value: object, label_unit: str) -> obje
     return _converted(key, value, label_unit, setting.unit)
 
 
+def _choice(setting: Choice, value: object) -> object:
+    if not isinstance(value, str):
+        return "off" if value is False else value
+    # An older backup may give by its number what has a name by now.
+    numbered = {f"unknown_{number}": name for number, name in enumerate(setting.names)}
+    return numbered.get(key := as_key(value), key)
+
+
 def _value(key: str, value: object, label_unit: str) -> object:
     """Undo what people, YAML and templates do to a value. What makes no sense stays as it is."""
     setting = SETTINGS[key]
     if isinstance(setting, Number):
         return _quantity(key, setting, value, label_unit)
     if isinstance(setting, Choice):
-        return "off" if value is False else as_key(value) if isinstance(value, str) else value
+        return _choice(setting, value)
     if isinstance(value, str):
         return _TRUTH.get(_plain(value), value)
     return bool(value) if value in (0, 1) else value

@@ -53,11 +53,13 @@ class Writer:
         with self._pack.activity.writing(key, context):
             await self._pack.controller_for(key).set(key, value)
 
-    async def async_calibrate(self, key: str, measured: float, context: Context | None) -> None:
+    async def async_calibrate(
+        self, key: str, measured: float, context: Context | None, *, typed: bool = True
+    ) -> None:
         """Correct a reading in somebody's name."""
         pack, reading = self._pack, CALIBRATIONS[key].reading
         with pack.activity.writing(reading, context):
-            before, after = await pack.controller_for(key).calibrate(key, measured)
+            before, after = await pack.controller_for(key).calibrate(key, measured, typed=typed)
             if before != after:
                 pack.activity.async_announce(reading, before, after)
         pack.async_publish()

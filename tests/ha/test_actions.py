@@ -322,7 +322,7 @@ async def test_calibrations_that_cannot_be_made_or_are_not_needed(lab):
     with refused("read_only"):
         await old.call("calibrate_state_of_charge", state_of_charge=60)
     with refused("read_only"):
-        await wired.call("calibrate_voltage", voltage=53)
+        await wired.call("calibrate_current", current=10)
     await old.call("calibrate_voltage", voltage=old.number("voltage"))
     old.board.ignore_writes = True
     with refused("not_shown"):

@@ -129,7 +129,7 @@ async def test_flags_are_not_written_back_from_a_damaged_frame(lab):
 async def test_a_value_that_the_board_rejects(lab):
     pack = await lab.add("modbus", passcode=PASSCODE)
     pack.board.model = "JK_PB2A16S10P"
-    with refused("rejected"):
+    with refused("value_refused"):
         await pack.set("max_charge_current", 150)
 
 

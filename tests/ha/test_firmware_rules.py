@@ -391,3 +391,20 @@ async def test_a_backup_is_overheard_while_the_phone_has_the_radio(lab):
     await lab.wait(120)
     pack.radio.phone_connects()
     assert (await pack.call("get_settings"))["settings"]["max_charge_current"] == 100
+
+
+async def test_a_contradiction_does_not_wake_bluetooth(lab):
+    pack = (await add_rack(lab, [pack_board(0)]))[0]
+    await lab.wait(120)
+    connections = pack.radio.connections
+    pack.board.forced_status = {"charge_mosfet": False}
+    await lab.wait(60)
+    assert (pack.state("charge"), pack.state("charge_mosfet")) == ("on", "off")
+    assert (pack.radio.connections, pack.radio.connected) == (connections, False)
+
+
+async def test_no_backup_is_made_from_old_settings(lab):
+    pack = await lab.add("bluetooth")
+    pack.radio.silent = True
+    with refused("no_answer"):
+        await pack.call("get_settings")

@@ -30,7 +30,7 @@ def _load(amps: float, minutes: float, appliance: float) -> Callable[[float], fl
     def current(seconds: float) -> float:
         swing = amps * math.cos(math.tau * seconds / (minutes * 60))
         ripple = amps * 0.04 * math.sin(seconds / 3.7)
-        return swing + ripple + appliance * (-2 if seconds % 24 > 16 else 1) / 3
+        return swing + ripple + appliance * (0.5 - seconds // 20 % 2)
 
     return current
 
@@ -53,7 +53,7 @@ def build_boards(one_pack: bool, rack: int) -> dict[str, Board]:
     house = models.pb_19(
         name=NAMES["house"],
         state_of_charge=76,
-        current=_load(42, 90, 27),
+        current=_load(36, 90, 30),
         settings={"timed_storage": True, "storage_period": 1800},
     )
     boards = {"house": _aged(house, 1)}

@@ -42,6 +42,7 @@ def detail_of(pack: PackCoordinator, readable: Mapping[str, er.RegistryEntry]) -
     status = pack.latest
     resistances = {
         "internal_resistance": pack.report.internal_resistances.items(),
+        "excess_resistance": pack.report.excess_resistances.items(),
         "wire_resistance": zip(status.cell_numbers, status.wire_resistances, strict=False),
     }
     detail: dict[str, Any] = {

@@ -10,6 +10,7 @@
  * @property {{key: string, placeholders: Record<string, string>}[]} [repairs] The open ones.
  * @property {Record<string, string>} [cells] The voltages' entity ids, by cell.
  * @property {Record<string, number>} [internal_resistance] In Ω, by cell.
+ * @property {Record<string, number>} [excess_resistance] In Ω above the median cell.
  * @property {Record<string, number>} [wire_resistance] In Ω, by cell.
  * @property {string[]} [logs] The actions that read the logs which the board has.
  * @property {string} [revision] Changes with the settings.

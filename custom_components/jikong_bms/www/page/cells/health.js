@@ -1,15 +1,12 @@
 // @ts-check
-// What was learned about a pack: its weakest cell, its charge state, and its resistances.
+// What was learned about a pack: its weakest cell, and how far its charge state holds.
 
 /** @import { Device } from "../../device.js" */
 /** @import { Page } from "../types.js" */
 
 import { h, icon } from "../../dom.js";
-import { detailOf } from "../../live/feed.js";
 import { repairsOf, weakCell } from "../../live/findings.js";
 import { figures } from "../../parts.js";
-import { box, empty, segments } from "../parts.js";
-import { median } from "./plots.js";
 
 const LEARNED = [
   "estimated_state_of_charge",
@@ -61,7 +58,12 @@ export function health(page, pack) {
   const { tone, symbol, title, lines } = verdict(page, pack);
   const repairs = repairsOf(pack, texts.format).map((line) =>
     hass.user.is_admin
-      ? h("a", { href: "/config/repairs" }, icon("wrench-outline"), line)
+      ? h(
+          "a",
+          { href: "/config/repairs" },
+          icon("wrench-outline"),
+          texts.say("repair", { title: line }),
+        )
       : h("span", {}, icon("wrench-outline"), line),
   );
   const rows = LEARNED.map((key) => {
@@ -92,71 +94,4 @@ export function health(page, pack) {
     ),
     figures("learned", rows, texts.format),
   );
-}
-
-/** The resistance of each cell, or of its balance lead. */
-export class Resistances {
-  #page;
-  /** @type {"internal_resistance" | "wire_resistance" | undefined} */
-  #kind;
-
-  /** @param {Page} page */
-  constructor(page) {
-    this.#page = page;
-  }
-
-  /**
-   * @param {Device} pack
-   * @param {number | undefined} marked
-   * @param {(cell: number) => void} choose
-   */
-  render(pack, marked, choose) {
-    const { texts, redraw } = this.#page;
-    const detail = detailOf(pack.id);
-    const kinds = /** @type {const} */ (["internal_resistance", "wire_resistance"]).filter(
-      (kind) =>
-        pack.has("current")
-          ? kind === "internal_resistance" || detail[kind]
-          : kind === "wire_resistance",
-    );
-    const kind = this.#kind ?? kinds[0];
-    const ohms = Object.entries(detail[kind] ?? {});
-    const values = ohms.map(([, value]) => value);
-    // The usual cell fills half of its bar, so that a healthy pack looks even.
-    const reach = Math.max(...values, 2 * median(values));
-    const tiles = ohms.map(([cell, value]) => {
-      const figure = texts.number(value * 1000, kind === "wire_resistance" ? 0 : 2);
-      return h(
-        "button",
-        {
-          key: cell,
-          class: "cell",
-          "aria-label": `${texts.format.word("cell", { number: cell })}, ${figure} mΩ`,
-          "aria-pressed": String(Number(cell) === marked),
-          onclick: () => choose(Number(cell)),
-        },
-        h("small", {}, cell),
-        h("b", {}, figure),
-        h("span", { class: "bar", style: `--level: ${((value / reach) * 100).toFixed(0)}` }),
-      );
-    });
-    const tools =
-      kinds.length > 1 &&
-      segments(
-        texts.say("resistances"),
-        kinds.map((name) => [name, texts.say(name)]),
-        kind,
-        (chosen) => {
-          this.#kind = chosen;
-          redraw();
-        },
-      );
-    return box(
-      "resistances",
-      { title: texts.say("resistances"), hint: texts.say(`${kind}_hint`), tools },
-      tiles.length
-        ? h("div", { class: "grid" }, tiles)
-        : empty("timer-sand", texts.say("not_measured")),
-    );
-  }
 }

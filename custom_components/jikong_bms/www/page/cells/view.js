@@ -12,9 +12,10 @@ import { weakCell } from "../../live/findings.js";
 import { COLORS, chart } from "../chart.js";
 import { Memo } from "../memo.js";
 import { box, dropdown, empty, failure, segments, waiting } from "../parts.js";
-import { Resistances, health } from "./health.js";
+import { health } from "./health.js";
 import { RANGES, sourcesOf } from "./history.js";
 import { outlier, spreadPlot, voltagePlot } from "./plots.js";
+import { Resistances } from "./resistances.js";
 import { Timeline } from "./timeline.js";
 
 export class CellsView {

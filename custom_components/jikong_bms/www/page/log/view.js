@@ -47,12 +47,19 @@ class Log {
     return this.#action === "get_history";
   }
 
-  /** @param {Device} pack */
-  render(pack) {
+  get reading() {
+    return Boolean(this.#entries.pending);
+  }
+
+  /**
+   * @param {Device} pack
+   * @param {boolean} later Whether another log is to be read first.
+   */
+  render(pack, later = false) {
     const page = this.#page;
     const { say } = page.texts;
     const reachable = page.hass.connected && pack.available;
-    if (reachable && detailOf(pack.id).logs?.includes(this.#action)) {
+    if (reachable && !later && detailOf(pack.id).logs?.includes(this.#action)) {
       this.#entries.update([this.#readings], async () => {
         const response = await act(page.hass, this.#action, pack.id);
         return response.records ?? response.entries;
@@ -177,8 +184,9 @@ export class LogView {
 
   /** @param {Device} pack */
   render(pack) {
-    // The short one is asked for first, so that it need not wait for the long one.
-    const [events, records] = [this.#events.render(pack), this.#records.render(pack)];
+    // The short one is read first, so that it need not wait for the long one.
+    const events = this.#events.render(pack);
+    const records = this.#records.render(pack, this.#events.reading);
     if (events || records) return [records, events];
     const known = pack.available && detailOf(pack.id).logs;
     return known && empty("history", this.#page.texts.say("no_log"));

@@ -55,7 +55,9 @@ export class SettingsView {
     const groups = groupsOf(board)
       .map(([name, keys]) => this.#group(name, keys, pack, board, changes))
       .filter(Boolean);
-    const why = board.read_only && page.texts.failure(board.read_only);
+    // That a pack is gone stands above every tab.
+    const told = board.read_only?.translation_key === "offline";
+    const why = board.read_only && !told && page.texts.failure(board.read_only);
     const buttons = this.#search ? [] : commands(page, pack, board);
     return [
       why && notice("read-only", "lock-outline", format.word("read_only"), why),

@@ -30,6 +30,7 @@ export default {
     joint_advice: "Prüfe bei ausgeschaltetem Akku die Schrauben und Verbinder an beiden Polen.",
     capacity_advice:
       "Sie ist als Erste voll und als Erste leer und begrenzt so den ganzen Akku. Ausgleichen hilft dagegen nicht.",
+    repair: "Reparatur: {title}",
     voltages: "Zellspannungen",
     voltages_hint:
       "Weicht eine Zelle mit dem Strom von den anderen ab, ist ihre Verbindung schlecht. Läuft sie nur nahe voll oder leer davon, ist sie unausgeglichen oder klein.",
@@ -52,9 +53,10 @@ export default {
     spread_hint:
       "Ein Anstieg an den Enden ist normal. Eine große Differenz in der Mitte deutet auf Widerstand.",
     resistances: "Widerstände",
-    internal_resistance: "Zellen",
     internal_resistance_hint: "In mΩ, je Zelle samt Verbindung, aus Lastwechseln ermittelt.",
-    wire_resistance: "Balancerkabel",
+    excess_resistance_hint:
+      "In mΩ, um wie viel jede Zelle samt Verbindung über der mittleren liegt.",
+    leads: "Balancerkabel",
     wire_resistance_hint:
       "In mΩ, von den dünnen Leitungen zum BMS. Über die Zellen sagen sie nichts.",
     not_measured: "Noch nicht gemessen.",

@@ -28,6 +28,7 @@ export default {
       "With the pack switched off, check the bolts and the bus bar on both of its terminals.",
     capacity_advice:
       "It is the first to be full and the first to be empty, so it limits the whole pack. Balancing does not cure that.",
+    repair: "Repair: {title}",
     voltages: "Cell voltages",
     voltages_hint:
       "A cell that leaves the others with the current has a bad joint. One that runs away only near full or empty is out of balance, or small.",
@@ -50,10 +51,11 @@ export default {
     spread_hint:
       "A rise at either end is normal. A wide spread in the middle points to resistance.",
     resistances: "Resistances",
-    internal_resistance: "Cells",
     internal_resistance_hint:
       "In mΩ, of each cell with its joint, worked out from changes of the load.",
-    wire_resistance: "Balance leads",
+    excess_resistance_hint:
+      "In mΩ, by how much each cell with its joint lies above the median cell.",
+    leads: "Balance leads",
     wire_resistance_hint:
       "In mΩ, of the thin wires to the board. They say nothing about the cells.",
     not_measured: "Not measured yet.",

@@ -29,6 +29,7 @@ export default {
     joint_advice: "Con la batería apagada, revisa los tornillos y la pletina de sus dos bornes.",
     capacity_advice:
       "Es la primera en llenarse y en vaciarse, así que limita toda la batería. Equilibrar no lo remedia.",
+    repair: "Reparación: {title}",
     voltages: "Tensiones de celda",
     voltages_hint:
       "Una celda que se aparta de las demás con la corriente tiene una mala unión. Si solo se escapa cerca del lleno o del vacío, está desequilibrada o es pequeña.",
@@ -51,10 +52,10 @@ export default {
     spread_hint:
       "Que suba en los extremos es normal. Una diferencia grande en el centro apunta a resistencia.",
     resistances: "Resistencias",
-    internal_resistance: "Celdas",
     internal_resistance_hint:
       "En mΩ, de cada celda con su unión, calculada con los cambios de carga.",
-    wire_resistance: "Cables de equilibrado",
+    excess_resistance_hint: "En mΩ, cuánto supera cada celda con su unión a la mediana.",
+    leads: "Cables de equilibrado",
     wire_resistance_hint: "En mΩ, de los cables finos que van al BMS. No dicen nada de las celdas.",
     not_measured: "Aún sin medir.",
 

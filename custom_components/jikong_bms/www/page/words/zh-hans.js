@@ -26,6 +26,7 @@ export default {
     joint_figures: "它比其他电芯高 {resistance}，在 {current} 时产生 {heat} 的热量。",
     joint_advice: "请在电池包断电后，检查该电芯两个极柱上的螺栓和连接片。",
     capacity_advice: "它最先充满也最先放空，因此限制了整个电池包。均衡无法解决这个问题。",
+    repair: "修复：{title}",
     voltages: "电芯电压",
     voltages_hint:
       "随电流偏离其他电芯的，是连接不良；只在接近充满或放空时偏离的，是不均衡或容量偏小。",
@@ -46,9 +47,9 @@ export default {
     spread_title: "压差与电量",
     spread_hint: "两端升高属于正常现象。中段压差大，则说明电阻有问题。",
     resistances: "电阻",
-    internal_resistance: "电芯",
     internal_resistance_hint: "单位 mΩ，含各电芯及其连接处，由负载变化推算得出。",
-    wire_resistance: "均衡线",
+    excess_resistance_hint: "单位 mΩ，各电芯（含连接处）比中位电芯高出多少。",
+    leads: "均衡线",
     wire_resistance_hint: "单位 mΩ，指连到保护板的细线，与电芯本身无关。",
     not_measured: "尚未测得。",
 

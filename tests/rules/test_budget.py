@@ -36,3 +36,9 @@ def test_the_main_switches_are_free():
     for number in range(120):
         budget.spend(str(number), 0)
     budget.spend("charge", 0)
+
+
+def test_a_millisecond_of_rounding_is_no_wait():
+    budget = WriteBudget()
+    budget.spend("a", -900)
+    budget.check([str(number) for number in range(120)], -0.001)

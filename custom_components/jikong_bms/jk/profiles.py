@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+import math
 from statistics import median
 
 from .chemistry import LTO_CEILING, Chemistry, from_cells
@@ -128,7 +129,7 @@ def _meant_for(overvoltage: float) -> Chemistry:
 def check_stays_on(wanted: Mapping[str, object], status: Status) -> None:
     """Refuse a power-off voltage that would shut the board down."""
     cells = status.cell_voltages
-    if cells and min(cells) <= _numbers(wanted).get("power_off_voltage", -1):
+    if cells and min(cells) <= _numbers(wanted).get("power_off_voltage", -math.inf):
         raise RefusedError("cells_too_low", voltage=min(cells))
 
 

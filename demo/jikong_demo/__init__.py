@@ -99,7 +99,8 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Put the boards on the air and on the wire."""
     boards, stack = build_boards(**config[DOMAIN]), AsyncExitStack()
     times = past_times()
-    readings = live_through(boards[CONTROLLED], times)
+    logging_boards = {key: board for key, board in boards.items() if board.layout == "jk02_32s"}
+    pasts = {key: live_through(board, times) for key, board in logging_boards.items()}
     proxy = stack.enter_context(Proxy(hass, slots=len(boards)))
     radios = {key: proxy.add(board) for key, board in boards.items()}
     bus = None
@@ -113,7 +114,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
             return
         try:
             devices = await _async_add_packs(hass, radios, bus)
-            await _async_furnish(hass, devices, times, readings)
+            await _async_furnish(hass, devices, times, pasts[CONTROLLED])
         except Exception:
             _LOGGER.exception("Could not furnish the demo")
             hass.async_create_background_task(hass.async_stop(1), "stop the demo")

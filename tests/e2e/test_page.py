@@ -287,7 +287,7 @@ async def test_the_demo_opens_on_the_page_with_a_bad_joint_to_find(screen):
         ["House", "Camper", "Forklift", "Shed", "Balancer", "JK bank", "Rack 1", "Rack 2", "Rack 3"]
     )
     house = page.get_by_role("group", name="House")
-    await expect(house.get_by_role("note")).to_contain_text(re.compile("[Cc]ell 7"))
+    await expect(house.get_by_role("note")).to_contain_text("Cell 7")
     await house.get_by_role("link", name="Cells").click()
     await expect(page.get_by_role("region", name="Condition")).to_contain_text(
         re.compile(r"Cell 7 or its joint has a high resistance.*1\.[2-6]\d\smΩ more.*\sW of heat")

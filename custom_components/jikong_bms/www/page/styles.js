@@ -124,7 +124,7 @@ select:disabled { padding-inline-end: 10px; }
 .group-connections .rows > div { grid-template-columns: repeat(auto-fill, minmax(min(280px, 100%), 1fr)); }
 .pending {
   position: sticky; bottom: 12px; z-index: 2; display: flex; align-items: center; align-self: center; gap: 4px;
-  max-width: 100%; padding: 8px; padding-inline-start: 20px; border: 1px solid var(--line); border-radius: 28px;
+  max-width: 100%; padding: 8px; padding-inline-start: 20px; border: 1px solid var(--accent); border-radius: 28px;
   background: var(--surface); box-shadow: 0 4px 20px rgb(0 0 0 / 0.3);
 }
 .pending b { margin-inline-end: 8px; }

@@ -47,4 +47,18 @@ def motor(rng):
     return _blocks(rng, 2, 45, -rng.uniform(0.1, 0.6, 400) * (rng.random(400) < 0.4))
 
 
-LOADS = {load.__name__: load for load in (pulsing, solar, rippling, appliances, wandering, motor)}
+def compressor(rng):
+    """An air conditioner: an inrush, a run that creeps up, and a pause."""
+    period, size = rng.uniform(150, 420), rng.uniform(0.08, 0.2)
+
+    def load(time):
+        since = time % period
+        return -0.01 - size * (since < period * 0.6) * (1 + 2 * np.exp(-since / 2) + since / 900)
+
+    return load
+
+
+LOADS = {
+    load.__name__: load
+    for load in (pulsing, solar, rippling, appliances, wandering, motor, compressor)
+}

@@ -52,7 +52,12 @@ def vehicle(rng, hour, level):
     return rng.uniform(0.35, 0.4) * (20 < hour < 22 and level < 0.85)
 
 
-USES = {use.__name__: use for use in (house, tariff, cabin, vehicle)}
+def steady(rng, hour, level):
+    """A mast: the same few currents for hours on end, so that their rounding adds up."""
+    return (0.0403 * (level < 0.8) if 9 < hour < 16 else 0) - 0.0093 * (level > 0.2)
+
+
+USES = {use.__name__: use for use in (house, tariff, cabin, vehicle, steady)}
 
 
 @dataclass
@@ -133,7 +138,7 @@ class Season:
             self.flow(max(current + self.drain, 0))
 
     def empty(self, rate=0.1):
-        while min(self._cells(0)) > self.make.discharge_to:
+        while min(self._cells(0)) > self.make.discharge_to - 0.03:
             self.flow(-rate * self.rated)
         for _ in range(5):
             self.flow(0)

@@ -39,7 +39,8 @@ def test_within_3_points_after_two_full_charges(use):
     assert worst[:, 0].max() <= 3
     assert covered > 0.97
     for season in seasons:
-        assert season.report().unseen_drain == pytest.approx(season.drain * 24, abs=0.5)
+        rounding = season.step / 2 * 24 if use == "steady" else 0  # is uncounted too
+        assert season.report().unseen_drain == pytest.approx(season.drain * 24, abs=0.5 + rounding)
 
 
 @pytest.mark.parametrize("use", USES)

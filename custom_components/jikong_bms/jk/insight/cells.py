@@ -121,12 +121,9 @@ class Cells:
 
     def resistances(self) -> dict[int, float]:
         """Return the known internal resistances by cell number."""
-        ohms = {}
-        if typical := self._resistances.typical():
-            ohms = {cell: typical + excess for cell, excess in self.joints.excess.items()}
-        pairs = zip(self.numbers, self._resistances.known, strict=True)
-        ohms |= {cell: known for cell, known in pairs if known is not None}
-        return {cell: round(ohms[cell], 8) for cell in self.numbers if ohms.get(cell, 0) > 0}
+        best = self._resistances.best([self.joints.excess.get(cell) for cell in self.numbers])
+        pairs = zip(self.numbers, best, strict=True)
+        return {number: round(ohms, 8) for number, ohms in pairs if ohms is not None and ohms > 0}
 
     def weakest(self) -> tuple[int | None, str | None]:
         """Return the weakest cell's number and the reason."""

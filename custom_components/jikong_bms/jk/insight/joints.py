@@ -11,8 +11,8 @@ _BARS = (0.00015, 0.00035)
 _BAR_SHARE = 0.75
 # Small cells have so much that healthy ones differ by more: by a share, and by temperature.
 _HEALTHY_SHARE = 1 / 3
-_SHARE_PER_DEGREE = 0.04
-_ASSUMED_DEGREES = 2.0
+_SHARE_PER_DEGREE = 0.035
+_ASSUMED_DEGREES = 1.7
 _MOST_DEGREES = 25.0
 # Shares of the bar.
 _SURELY = 0.7
@@ -27,7 +27,7 @@ _PATIENCE = 7 * 86400.0
 
 def _bar(typical: float, degrees: list[float]) -> float:
     spread = max(degrees) - min(degrees) if len(degrees) > 1 else _ASSUMED_DEGREES
-    healthy = _HEALTHY_SHARE + _SHARE_PER_DEGREE * min(spread, _MOST_DEGREES)
+    healthy = (1 + _HEALTHY_SHARE) * (1 + _SHARE_PER_DEGREE) ** min(spread, _MOST_DEGREES) - 1
     return max(min(max(typical * _BAR_SHARE, _BARS[0]), _BARS[1]), typical * healthy)
 
 

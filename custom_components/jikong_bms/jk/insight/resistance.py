@@ -1,5 +1,6 @@
 """Each cell's internal resistance: a least-squares fit of voltage steps to current steps."""
 
+from collections.abc import Sequence
 from math import sqrt
 from statistics import median
 
@@ -13,6 +14,7 @@ _FEWEST_ROUGH_STEPS = 3
 # Standard errors, as a share of the figure. Two, so that a figure does not come and go.
 _SURE = 0.03
 _UNSURE = 0.06
+_FAIRLY = 0.045
 _ROUGHLY = 0.08
 # Times the other cells' median.
 _HIGH = 1.5
@@ -56,13 +58,19 @@ class Resistances:
             return None
         return [max(product, 0.0) / self._current_squares for product in self._products]
 
-    def typical(self) -> float | None:
-        """Return the median cell's resistance, which is known long before each cell's is."""
+    def best(self, excess: Sequence[float | None]) -> list[float | None]:
+        """Return what is known; for a cell that noise hides, the median cell's plus its excess."""
         if self._steps < _FEWEST_STEPS or not self._current_squares:
-            return None
-        resistances, errors = zip(*map(self._fit, range(len(self.known))), strict=True)
-        typical: float = median(resistances)
-        return typical if median(errors) < typical * _ROUGHLY else None
+            return self.known
+        fits = [self._fit(cell) for cell in range(len(self.known))]
+        typical = median(resistance for resistance, _ in fits)
+        if median(error for _, error in fits) >= typical * _ROUGHLY:
+            return self.known
+        best = list(self.known)
+        for cell, (above, (own, error)) in enumerate(zip(excess, fits, strict=True)):
+            if best[cell] is None and above is not None:
+                best[cell] = own if error < own * _FAIRLY else typical + above
+        return best
 
     def _fit(self, cell: int) -> tuple[float, float]:
         """Return a cell's resistance and its standard error."""

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from math import exp, sqrt, sumprod
 from operator import sub
+from statistics import median
 from typing import NamedTuple
+
+_IN_STEP = 0.6
+_TOGETHER = 0.8
+_RESTLESS = 0.5
+_CLEAR_VOLTS = 0.002
+_FEWEST_FRAMES = 3
 
 
 class Spell(NamedTuple):
@@ -34,6 +41,31 @@ class Spell(NamedTuple):
     def swing(self) -> float:
         """The usual swing of the current."""
         return sqrt(self.weight / self.frames)
+
+
+def _correlation(first: Sequence[float], second: Sequence[float]) -> float:
+    size = sqrt(sumprod(first, first) * sumprod(second, second))
+    return sumprod(first, second) / size if size else 0.0
+
+
+def _as_the_cells_saw_it(
+    swings: list[float], rows: list[list[float]], columns: list[tuple[float, ...]]
+) -> list[float]:
+    """Return the median cell's swings at the size of the current's, if only timing parts them.
+
+    A fast load has moved on between the reading of the current and that of the cells.
+    """
+    middle = list(map(median, rows))
+    squares, changes = sumprod(middle, middle), list(map(sub, middle[1:], middle, strict=False))
+    if (
+        len(rows) >= _FEWEST_FRAMES
+        and squares >= len(rows) * _CLEAR_VOLTS**2
+        and sumprod(changes, changes) >= squares * _RESTLESS
+        and median(_correlation(middle, column) for column in columns) >= _TOGETHER
+    ):
+        scale = sqrt(sumprod(swings, swings) / squares)
+        return [volts * scale for volts in middle]
+    return swings
 
 
 class Swing:
@@ -80,9 +112,12 @@ class Swing:
             return None
         weight = sumprod(swings, swings)
         columns = list(zip(*rows, strict=True))
-        slopes = [sumprod(swings, column) / weight for column in columns]
-        sizes = sorted(map(abs, currents))
         totals = list(map(sum, rows))
+        seen = swings
+        if _correlation(swings, totals) < _IN_STEP:
+            seen = _as_the_cells_saw_it(swings, rows, columns)
+        slopes = [sumprod(seen, column) / weight for column in columns]
+        sizes = sorted(map(abs, currents))
         return Spell(
             frames=len(swings),
             rising=sum(swings) > 0,

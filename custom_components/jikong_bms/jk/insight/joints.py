@@ -1,5 +1,6 @@
 """Which cells have too much resistance, and what the owner has accepted as normal."""
 
+import math
 from statistics import median
 
 from . import stored
@@ -27,7 +28,7 @@ _PATIENCE = 7 * 86400.0
 
 def _bar(typical: float, degrees: list[float]) -> float:
     spread = max(degrees) - min(degrees) if len(degrees) > 1 else _ASSUMED_DEGREES
-    healthy = (1 + _HEALTHY_SHARE) * (1 + _SHARE_PER_DEGREE) ** min(spread, _MOST_DEGREES) - 1
+    healthy = (1 + _HEALTHY_SHARE) * math.pow(1 + _SHARE_PER_DEGREE, min(spread, _MOST_DEGREES)) - 1
     return max(min(max(typical * _BAR_SHARE, _BARS[0]), _BARS[1]), typical * healthy)
 
 

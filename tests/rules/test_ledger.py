@@ -27,7 +27,7 @@ def test_the_lock():
     assert stored == {"strays": [[AMPS, OVP, 3.6, 4.2]]}
     reopened = Ledger(json.loads(json.dumps(stored)))
     assert reopened.strays == [(AMPS, Change(OVP, 3.6, 4.2))]
-    for key in (None, OVP, "ignore_temperature_sensors", "can_protocol", "voltage_calibration"):
+    for key in (OVP, "ignore_temperature_sensors", "can_protocol", "voltage_calibration"):
         assert refusal(reopened.check, key) == ("limits_locked", {})
     for key in ("charge", "discharge", "emergency", "heating"):
         reopened.check(key)

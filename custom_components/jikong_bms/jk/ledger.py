@@ -51,9 +51,9 @@ class Ledger:
         self._stored.pop("strays", None)
         self._changed()
 
-    def check(self, key: str | None = None) -> None:
+    def check(self, key: str) -> None:
         """Refuse all but the everyday switches while a stray change is unconfirmed."""
-        setting = SETTINGS.get(key or "")
+        setting = SETTINGS.get(key)
         everyday = key in MAIN_SWITCHES or (isinstance(setting, Switch) and not setting.risky)
         if self.strays and not everyday:
             raise RefusedError("limits_locked")

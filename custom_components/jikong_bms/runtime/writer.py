@@ -43,11 +43,6 @@ class Writer:
         """Whether a write has changed a second setting, and the owner has yet to confirm that."""
         return bool(self.ledger.strays)
 
-    def check(self) -> None:
-        """Raise why the pack's limits cannot be changed now, without connecting."""
-        self._pack.controller.permit()
-        self.ledger.check()
-
     async def async_set(self, key: str, value: object, context: Context | None) -> None:
         """Change a setting in somebody's name."""
         with self._pack.activity.writing(key, context):

@@ -116,6 +116,7 @@ select:disabled { padding-inline-end: 10px; }
 .about code { display: inline-block; padding: 0 6px; border-radius: 5px; background: var(--tile); color: var(--quiet); font: inherit; font-size: 11px; line-height: 18px; }
 .about small { display: block; margin-top: 2px; font-size: 13px; }
 .value { display: flex; flex: none; flex-direction: column; align-items: end; gap: 2px; max-width: 50%; }
+.value select { width: 148px; }
 .value [role="switch"] { display: flex; padding: 9px 0 9px 16px; }
 .value [role="switch"]:disabled { opacity: 0.55; cursor: default; }
 .range { font-size: 11px; }

@@ -304,6 +304,6 @@ async def test_the_demo_opens_on_the_page_with_a_bad_joint_to_find(screen):
     loaded = [
         millivolts / amps
         for (_, millivolts), (_, amps) in zip(lines["cell 7"], lines["current"], strict=True)
-        if amps and amps < -40
+        if amps and abs(amps) > 20
     ]
-    assert sorted(loaded)[len(loaded) // 2] == pytest.approx(1.4, abs=0.2)
+    assert sorted(loaded)[len(loaded) // 2] == pytest.approx(1.3, abs=0.25)

@@ -97,6 +97,7 @@ class Home:
 @pytest.fixture
 async def home(lab):
     lab.hass.config.config_dir = str(lab.folder)
+    await asyncio.sleep(-lab.clock.wall % 60)  # the blueprints act at fixed seconds of the minute
     assert await async_setup_component(lab.hass, "persistent_notification", {})
     assert await async_setup_component(lab.hass, "automation", {})
     home = Home(lab)
@@ -474,6 +475,7 @@ async def test_run_actions_sends_a_sample(home, watch, title):
 
 async def test_low_charge_tells_once_of_a_lost_sensor_and_remembers_its_alert(home):
     pack = await home.add(charge=10)
+    await asyncio.sleep((10 - home.lab.clock.wall) % 60)  # so it is lost before the check at :05
     await watch_charge(home, pack, lost_actions=TELL, minutes=3)
     await lose(pack, 180)
     assert home.told == []

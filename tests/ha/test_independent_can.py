@@ -70,4 +70,4 @@ async def test_recordings_sent_by_python_can_through_the_config_flow(
     line.encode = peer.write
     (pack,) = await add_wire(lab, line)
     line.replay, line.slaves = {}, []  # the peer goes before the lab does
-    assert_shows(pack, as_entities(capture))
+    await assert_shows(pack, as_entities(capture))

@@ -250,6 +250,16 @@ async def test_a_new_board_at_a_known_address_is_offered_the_takeover(lab, maste
     assert pack.device.serial_number == new.serial_number
 
 
+async def test_a_line_with_a_silent_and_a_new_pack_offers_all_of_both(lab):
+    packs = await lab.add_line(ModbusLine(pack_board(1), pack_board(2)))
+    elsewhere = await lab.add_bluetooth(pack_board(3))
+    packs[1].board.powered = False
+    await lab.wait(30)
+    form = await lab.menu("replace", packs[1].entry)
+    assert list(choices(form, "old")) == [packs[1].key]
+    assert list(choices(form, "new")) == [packs[2].key, elsewhere.key]
+
+
 async def test_a_lone_pack_whose_board_is_replaced_leaves_no_bank_behind(lab):
     pack = await lab.add("modbus")
     pack.line.remove(pack.board)

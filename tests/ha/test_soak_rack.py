@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 import logging
 import random
 
@@ -17,6 +18,7 @@ from tests.ha.rack import add_rack, pack_board, swap
 from tests.ha.test_soak import DAYS, FAULTS, SEED, SLOWER, Witness, load, resources
 
 RECOVERY = 200
+CLOSEST = 10
 
 
 class RackFaults:
@@ -54,6 +56,10 @@ class RackFaults:
     def _pair(self):
         return [pack.board for pack in self.random.sample(self.packs[1:], 2)]
 
+    def _closest_run_times(self):
+        times = sorted(pack.board.status()["runtime"] for pack in self.packs)
+        return min(later - earlier for earlier, later in pairwise(times))
+
     async def pull_wire(self, meanwhile=None):
         await self.port.stop()
         await (meanwhile or self._a_while)()
@@ -84,6 +90,9 @@ class RackFaults:
         one, other = self._pair()
         one.powered = other.powered = False
         await self._a_while()
+        # Packs whose run times come to lie within seconds cannot be told apart on a bus.
+        while self._closest_run_times() < CLOSEST:
+            await self.lab.wait(7)
         swap(one, other)
         one.powered = other.powered = True
         await self.write()

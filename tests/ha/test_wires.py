@@ -122,7 +122,7 @@ async def test_recorded_balancers(lab, all_entities, name, over, chunk_size):
     for frame in captures.load("balancer", name)["frames"]:
         board = models.balancer(replay={"balancer": bytes.fromhex(frame["hex"])})
         (pack,) = await add_wire(lab, BalancerLine(board, chunk_size=chunk_size), over, settle=6)
-        assert_shows(pack, frame["expect"] | {"alarms": []})
+        await assert_shows(pack, frame["expect"] | {"alarms": []})
         await lab.hass.config_entries.async_remove(pack.entry.entry_id)
 
 
@@ -132,7 +132,7 @@ async def test_the_documents_writes(lab):
     for frame in captures.load("balancer", "commands-vendor-v1.3")["frames"]:
         await pack.set(*next(iter(frame["expect"].items())))
         assert pack.line.received.count(bytes.fromhex(frame["hex"])) == 1
-        assert_shows(pack, frame["expect"])
+        await assert_shows(pack, frame["expect"])
 
 
 def replaying_display(name, **options):
@@ -148,7 +148,7 @@ async def test_recorded_displays(lab, all_entities, name, over, chunk_size):
     # The stream's two pages differ by 2 mV in some cells; `expect` is that of the first.
     line.board.replay["display"] = line.board.replay["display"][: 294 if name == "13s" else None]
     (pack,) = await add_wire(lab, line, over)
-    assert_shows(pack, expect)
+    await assert_shows(pack, expect)
     assert not line.received
 
 
@@ -182,7 +182,7 @@ def replaying_can(capture, **options):
 @pytest.mark.parametrize("capture", captures.files("can"))
 async def test_recorded_can(lab, all_entities, capture, over, chunk_size):
     (pack,) = await add_wire(lab, replaying_can(capture, chunk_size=chunk_size), over)
-    assert_shows(pack, as_entities(capture))
+    await assert_shows(pack, as_entities(capture))
 
 
 # Entities

@@ -15,7 +15,7 @@ from .runtime.hub import Hub, JkConfigEntry
 from .runtime.issues import async_delete_issues
 from .runtime.links import async_prepare_link
 from .runtime.merge import async_bequeath
-from .runtime.roster import packs_of
+from .runtime.roster import rows_of
 from .runtime.store import PackStore
 from .services import async_setup_services
 
@@ -71,7 +71,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: JkConfigEntry) -> None:
     async_delete_issues(hass, entry.entry_id)
     for device in dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id):
         async_delete_issues(hass, device.id)
-    for row in packs_of(entry):
+    for row in rows_of(entry):
         if row.mac and bluetooth.DOMAIN in hass.config.components:
             bluetooth.async_rediscover_address(hass, row.mac)
 

@@ -16,7 +16,7 @@ from .flows.options import JkOptionsFlow, async_with_passcode
 from .flows.regroup import RegroupSteps
 from .flows.wired import WiredSteps
 from .jk.errors import JkError
-from .runtime.roster import packs_of
+from .runtime.roster import rows_of
 from .runtime.texts import plain
 
 
@@ -48,7 +48,7 @@ class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, RegroupSteps, domain=D
         if entry.data[CONF_LINK] == LinkType.BANK:
             return await self.async_step_bank()
         links = [LinkType.SERIAL, LinkType.MODBUS_TCP]
-        if len(packs_of(entry)) == 1:
+        if len(rows_of(entry)) == 1:
             links.insert(0, LinkType.BLUETOOTH)
         options = [link.value for link in links] + self._regroupings()
         return self.async_show_menu(step_id="reconfigure", menu_options=options)
@@ -74,7 +74,7 @@ class JkConfigFlow(BluetoothSteps, WiredSteps, BankSteps, RegroupSteps, domain=D
         shares = entry.runtime_data.shares if entry.state is ConfigEntryState.LOADED else {}
         locked = [
             shown_name(self.hass, row)
-            for row in packs_of(entry)
+            for row in rows_of(entry)
             if (share := shares.get(row.id)) and share.source.locked_out
         ]
         return self.async_show_form(

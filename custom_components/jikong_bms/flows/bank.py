@@ -17,7 +17,7 @@ from ..const import CONF_LINK, CONF_MEMBERS, CONF_PACKS, LinkType
 from ..jk.bank import Wiring, conflict
 from ..runtime.bank import CONF_WIRING, conflict_details, is_balancer, member_of, online
 from ..runtime.pack import PACKS
-from ..runtime.roster import packs_elsewhere
+from ..runtime.roster import rows_elsewhere
 from ..runtime.texts import bank_name
 from .base import BaseFlow
 
@@ -37,7 +37,7 @@ class BankSteps(BaseFlow):
     def _choices(self) -> dict[str, str]:
         """Return the packs' names by id. A balancer measures no current, so it has no share."""
         choices = {}
-        for _, pack in packs_elsewhere(self.hass):
+        for _, pack in rows_elsewhere(self.hass):
             running = self.hass.data.get(PACKS, {}).get(pack.id)
             if pack.id and not (running and is_balancer(running)):
                 choices[pack.id] = running.display_name if running else pack.name

@@ -16,7 +16,7 @@ from ..jk.errors import JkError, LinkError, NoAnswerError
 from ..jk.protocol.ble import SERVICE
 from ..runtime.bluetooth import ScannedLink
 from ..runtime.kin import Match, matches
-from ..runtime.roster import Row, packs_elsewhere, packs_of
+from ..runtime.roster import Row, rows_elsewhere, rows_of
 from ..runtime.texts import names
 from .base import PASSCODE_FIELD, typed_passcode, with_passcode
 from .join import JoinSteps
@@ -39,7 +39,7 @@ class BluetoothSteps(JoinSteps):
     _discovered: bluetooth.BluetoothServiceInfoBleak
 
     def _added_macs(self) -> set[str | None]:
-        return {e.data.get(CONF_ADDRESS) for e, _ in packs_elsewhere(self.hass, self._entry)}
+        return {e.data.get(CONF_ADDRESS) for e, _ in rows_elsewhere(self.hass, self._entry)}
 
     async def _async_ask_for_names(self, heard: list[bluetooth.BluetoothServiceInfoBleak]) -> None:
         """Scan actively if need be: a board tells its name only to a scanner that asks."""
@@ -65,7 +65,7 @@ class BluetoothSteps(JoinSteps):
         await self.async_set_unique_id(discovery_info.address)
         self._abort_if_unique_id_configured()
         # A pack that was moved to a cable can still get its radio back, by hand.
-        if any(row.mac == discovery_info.address for _, row in packs_elsewhere(self.hass)):
+        if any(row.mac == discovery_info.address for _, row in rows_elsewhere(self.hass)):
             return self.async_abort(reason="already_configured")
         await self._async_ask_for_names([discovery_info])
         latest = bluetooth.async_last_service_info(self.hass, discovery_info.address)
@@ -123,7 +123,7 @@ class BluetoothSteps(JoinSteps):
         if address in self._added_macs():
             raise AbortFlow("already_configured")
         link = ScannedLink(self.hass, address)
-        wired = any(CONF_ADDRESS not in e.data for e, _ in packs_elsewhere(self.hass, self._entry))
+        wired = any(CONF_ADDRESS not in e.data for e, _ in rows_elsewhere(self.hass, self._entry))
         async with self._entry_paused():
             try:
                 board = await (link.introduce() if wired else link.probe())
@@ -146,11 +146,11 @@ class BluetoothSteps(JoinSteps):
     def _pack_for(self, board: Board, address: str, match: Match) -> Row:
         serial_number = board.serial_number
         if self._entry:
-            pack = packs_of(self._entry)[0]
+            pack = rows_of(self._entry)[0]
             if pack.serial_number not in (None, serial_number):
                 raise AbortFlow("wrong_device")
             if pack.serial_number is None and (match.sure or pack).id != pack.id:
                 raise AbortFlow("pack_already_added")
             return replace(pack, address=0, serial_number=serial_number, mac=address)
-        pack = Row.of(board, {known.id for _, known in packs_elsewhere(self.hass)}, set())
+        pack = Row.of(board, {known.id for _, known in rows_elsewhere(self.hass)}, set())
         return replace(pack, id=pack.id or address, mac=address)

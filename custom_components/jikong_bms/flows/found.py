@@ -17,7 +17,7 @@ from ..jk.errors import JkError
 from ..jk.links.protocols import Protocol, traits_of
 from ..runtime.kin import Match, matches
 from ..runtime.ports import place_name
-from ..runtime.roster import Row, carried_over, packs_elsewhere, packs_of
+from ..runtime.roster import Row, carried_over, rows_elsewhere, rows_of
 from ..runtime.texts import plain, translate
 from .base import control_field, describe, with_passcode
 from .join import JoinSteps
@@ -66,14 +66,14 @@ class FoundSteps(JoinSteps):
         if (
             self._entry
             and not self._candidates()
-            and not carried_over(packs_of(self._entry), self._boards)
+            and not carried_over(rows_of(self._entry), self._boards)
         ):
             return self.async_abort(reason="wrong_device")
         return await self.async_step_confirm()
 
     def _candidates(self) -> list[Board]:
         """Return the boards that a lone pack being moved may be, where no serial number tells."""
-        packs = packs_of(self._entry) if self._entry else []
+        packs = rows_of(self._entry) if self._entry else []
         if len(packs) != 1:
             return []
         serial_number = packs[0].serial_number
@@ -136,7 +136,7 @@ class FoundSteps(JoinSteps):
 
     def _packs(self, chosen: str | None) -> tuple[list[Row], list[Board]]:
         """Return the entry's packs, old ones at their new addresses; and the new ones' boards."""
-        old = packs_of(self._entry) if self._entry else []
+        old = rows_of(self._entry) if self._entry else []
         if candidates := self._candidates():
             board = next(b for b in candidates if chosen in (None, str(b.address)))
             moved = {old[0].id: board}
@@ -153,7 +153,7 @@ class FoundSteps(JoinSteps):
             else replace(pack, address=None if pack.address in taken else pack.address)
             for pack in old
         ]
-        elsewhere = {pack.id for _, pack in packs_elsewhere(self.hass, self._entry)}
+        elsewhere = {pack.id for _, pack in rows_elsewhere(self.hass, self._entry)}
         new = [board for board in self._boards if board not in moved.values()]
         for board in new:
             ids, used = elsewhere | {pack.id for pack in packs}, {pack.name for pack in packs}

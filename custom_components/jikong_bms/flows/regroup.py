@@ -7,7 +7,7 @@ import voluptuous as vol
 
 from ..runtime.merge import async_merge, async_unlink
 from ..runtime.pack import PACKS
-from ..runtime.roster import packs_elsewhere, packs_of
+from ..runtime.roster import rows_elsewhere, rows_of
 from .base import BaseFlow, pack_selector, shown_name
 
 _OLD, _NEW, _PACK = "old", "new", "pack"
@@ -24,10 +24,10 @@ class RegroupSteps(BaseFlow):
         running, own = self.hass.data.get(PACKS, {}), self._get_reconfigure_entry()
         silent: dict[str, str] = {}
         heard: dict[str, str] = {}
-        for _, row in packs_elsewhere(self.hass):
+        for _, row in rows_elsewhere(self.hass):
             online = row.id in running and running[row.id].last_update_success
             (heard if online else silent)[row.id] = shown_name(self.hass, row)
-        ours = {row.id for row in packs_of(own)}
+        ours = {row.id for row in rows_of(own)}
         if not ours & silent.keys():
             heard = {key: name for key, name in heard.items() if key in ours}
         elif not ours & heard.keys():
@@ -55,7 +55,7 @@ class RegroupSteps(BaseFlow):
         entry = self._get_reconfigure_entry()
         shares = entry.runtime_data.shares if entry.state is ConfigEntryState.LOADED else {}
         gone = [key for key, (pack, source) in shares.items() if pack.several and not source.fresh]
-        rows = [row for row in packs_of(entry) if row.id in gone and len(shares) > 1]
+        rows = [row for row in rows_of(entry) if row.id in gone and len(shares) > 1]
         return {row.id: shown_name(self.hass, row) for row in rows}
 
     async def async_step_unlink(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:

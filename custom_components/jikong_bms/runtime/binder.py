@@ -15,7 +15,7 @@ from ..jk.placing import Placer, Seat, Unplaced
 from ..jk.protocol.fields import Kind
 from ..jk.source import Source, names_itself
 from .kin import async_offer_takeover, matches
-from .roster import Row, packs_elsewhere, packs_of, recognise
+from .roster import Row, recognise, rows_elsewhere, rows_of
 
 
 class Share(NamedTuple):
@@ -68,7 +68,7 @@ class Binder:
         share.pack.take(share.source, Kind.STATUS if first else kind)
 
     def _named(self, board: Board) -> Row:
-        rows = packs_of(self._entry)
+        rows = rows_of(self._entry)
         if self._link.single:
             return rows[0]
         present = {key for key, s in self.shares.items() if self._link.answers(s.source.board)}
@@ -84,7 +84,7 @@ class Binder:
             if mark and share.pack.mark and fit(share.pack.mark, mark) is Fit.RUNNING:
                 self._placer.settle(board.address)
                 return share
-        rows = {row.id: row for row in packs_of(self._entry)}
+        rows = {row.id: row for row in rows_of(self._entry)}
         seats = [
             Seat(key, rows[key].address, pack.mark, source.seen.heard, pack.several)
             for key, (pack, source) in self.shares.items()
@@ -104,11 +104,11 @@ class Binder:
         found = matches(hass, entry, boards, overheard=self._link.listening)[board.address]
         if found.sure and found.sure.id not in self.shares:
             return found.sure.joining(board)
-        ids = {row.id for row in rows} | {row.id for _, row in packs_elsewhere(hass, entry)}
+        ids = {row.id for row in rows} | {row.id for _, row in rows_elsewhere(hass, entry)}
         return Row.of(board, ids, {row.name for row in rows}).with_id(entry, ids)
 
     def _bind(self, board: Board, row: Row) -> Share:
-        rows, new = packs_of(self._entry), row.id not in self.shares
+        rows, new = rows_of(self._entry), row.id not in self.shares
         named = board.serial_number if names_itself(self._link, board) else None
         row = replace(row, address=board.address, serial_number=named or row.serial_number)
         displaced = [old for old in rows if old.address == board.address and old.id != row.id]

@@ -26,7 +26,7 @@ from .issues import async_delete_issues
 from .kin import async_offer_merges
 from .links import make_link
 from .pack import PACKS, PackCoordinator
-from .roster import Row, links_of, packs_of, stored
+from .roster import Row, links_of, rows_of, stored
 from .store import PackStore
 from .texts import bank_name
 
@@ -88,7 +88,7 @@ class Hub:
             self.bank = BankCoordinator(hass, entry, self.store, entry.title)
             self.bank.async_set_members(entry.data[CONF_MEMBERS])
             return
-        rows = packs_of(entry)
+        rows = rows_of(entry)
         rows = [row.with_id(entry, {other.id for other in rows}) for row in rows]
         addresses = [row.address for row in rows if row.address is not None]
         link = self.link = make_link(hass, entry, addresses, self._on_rssi)
@@ -194,7 +194,7 @@ class Hub:
         ):
             return False
         assert self.link is not None
-        rows = packs_of(self._entry)
+        rows = rows_of(self._entry)
         for row in rows:
             if row.id == pack.key and row.address is not None:
                 self.link.forget(row.address)

@@ -14,7 +14,7 @@ from ..jk.board import Board
 from ..jk.kinship import Fit, Sighting, Verdict, compare, fit
 from ..jk.model import Identity, Layout
 from .pack import PACKS, PackCoordinator
-from .roster import Row, are_twins, packs_elsewhere
+from .roster import Row, are_twins, rows_elsewhere
 from .texts import names, plain
 
 SAME_PACK, REPLACED = "same_pack", "replaced"
@@ -44,7 +44,7 @@ def _seen(pack: PackCoordinator | None, row: Row) -> Sighting:
 
 def _known(hass: HomeAssistant, entry: ConfigEntry | None) -> Iterator[_Known]:
     links: dict[str, list[tuple[ConfigEntry, Row]]] = {}
-    for other, row in packs_elsewhere(hass, entry):
+    for other, row in rows_elsewhere(hass, entry):
         links.setdefault(row.id, []).append((other, row))
     for key, found in links.items():
         row = max((row for _, row in found), key=lambda row: row.serial_number is not None)

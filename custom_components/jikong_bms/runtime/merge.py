@@ -17,7 +17,7 @@ from homeassistant.helpers import entity_registry as er
 from ..const import CONF_MEMBERS, DOMAIN
 from .hub import async_recount_links
 from .issues import async_delete_issues
-from .roster import Row, links_of, packs_of, stored
+from .roster import Row, links_of, rows_of, stored
 from .store import PackStore
 
 
@@ -36,7 +36,7 @@ async def paused(hass: HomeAssistant, entries: Iterable[ConfigEntry]) -> AsyncIt
 
 
 def _set_row(hass: HomeAssistant, entry: ConfigEntry, pack_id: str, row: Row | None) -> None:
-    rows = [new for old in packs_of(entry) if (new := row if old.id == pack_id else old)]
+    rows = [new for old in rows_of(entry) if (new := row if old.id == pack_id else old)]
     hass.config_entries.async_update_entry(entry, data={**entry.data, **stored(rows)})
 
 
@@ -67,7 +67,7 @@ async def _async_hand_over(hass: HomeAssistant, entry: ConfigEntry, pack_id: str
 async def async_bequeath(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Leave a deleted entry's packs to their other links; say whether its file may go."""
     saved = True
-    rows = [row for row in packs_of(entry) if links_of(hass, row.id)]
+    rows = [row for row in rows_of(entry) if links_of(hass, row.id)]
     async with paused(hass, [e for r in rows if not r.joined for e, _ in links_of(hass, r.id)]):
         for row in rows:
             if not row.joined:
@@ -102,7 +102,7 @@ async def async_merge(hass: HomeAssistant, keep: str, drop: str, *, replaced: bo
                 _set_row(hass, entry, keep, None)
             joined = kept[entry].joined if entry in kept else True
             _set_row(hass, entry, drop, replace(row, id=keep, name=name, joined=joined))
-            if entry in kept and len(packs_of(entry)) == 1:  # the second pack had made it a bank
+            if entry in kept and len(rows_of(entry)) == 1:  # the second pack had made it a bank
                 await _async_delete(hass, entry, f"{entry.entry_id}-bank")
         for bank in banks:
             members = {keep if key == drop else key: n for key, n in _members(bank).items()}

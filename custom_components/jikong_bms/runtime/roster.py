@@ -60,7 +60,7 @@ class Row:
         return replace(self, id=pack_id)
 
 
-def packs_of(entry: ConfigEntry) -> list[Row]:
+def rows_of(entry: ConfigEntry) -> list[Row]:
     """Return an entry's packs."""
     return [Row(**stored) for stored in entry.data.get(CONF_PACKS, ())]
 
@@ -70,13 +70,13 @@ def stored(packs: list[Row]) -> dict[str, Any]:
     return {CONF_PACKS: [asdict(pack) for pack in packs]}
 
 
-def packs_elsewhere(
+def rows_elsewhere(
     hass: HomeAssistant, entry: ConfigEntry | None = None
 ) -> Iterator[tuple[ConfigEntry, Row]]:
     """Yield the packs of all entries but this one."""
     for other in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
         if other is not entry:
-            yield from ((other, pack) for pack in packs_of(other))
+            yield from ((other, pack) for pack in rows_of(other))
 
 
 def links_of(hass: HomeAssistant, pack_id: str) -> list[tuple[ConfigEntry, Row]]:

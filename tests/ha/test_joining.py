@@ -1,5 +1,7 @@
 """Joining a link to a pack, taking it away again, merging two devices, and replacing a board."""
 
+from unittest.mock import patch
+
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 import pytest
@@ -147,6 +149,14 @@ async def test_a_pack_that_has_left_the_bus_stays_on_bluetooth(lab, radio_first)
     assert (registered(lab, pack), pack.state("link")) == (before, "bluetooth")
     assert pack.number("energy_discharged") >= energy > 0
     assert lab.bank_of(entry).get("packs_online").attributes["total"] == 2
+
+
+async def test_a_link_whose_owning_entry_vanished_shows_the_pack_itself(lab):
+    pack = (await add_rack(lab, [pack_board(0)]))[0]
+    with patch("custom_components.jikong_bms.async_remove_entry"):
+        await lab.hass.config_entries.async_remove(pack.entry.entry_id)
+    await lab.reload(pack.radio_entry)
+    assert (pack.state("link"), pack.state("current")) == ("bluetooth", "-1.0")
 
 
 async def two_devices(lab):

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 from itertools import pairwise
+import json
 
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
@@ -114,6 +115,31 @@ async def test_controls_outlast_a_restart_without_a_connection(lab, rack, order)
     assert pack.radio.connections == connections
     assert entity_ids(lab, pack) == before
     assert (pack.state("charge"), pack.state("link")) == ("on", "bus")
+    await pack.set("charge", False)
+    assert pack.board.writes == [("charge", False)]
+
+
+async def test_what_is_stored_of_a_radio_has_its_texts_and_no_passcode(lab, hass_storage):
+    board = pack_board(0, passcode="4711", settings_passcode="hjm55512", user_data="Shed")
+    pack = (await add_rack(lab, [board], passcode="hjm55512"))[0]
+    await restart(lab)
+    await lab.wait(60)
+    assert pack.state("user_data") == "Shed"
+    stored = json.dumps(hass_storage[f"{DOMAIN}.{pack.entry.entry_id}"])
+    assert board.model.encode().hex() in stored
+    assert not [s for s in ("hjm55512", b"hjm55512".hex(), b"4711".hex()) if s in stored]
+
+
+async def test_a_radio_on_standby_is_woken_to_check_a_passcode_in_its_options(lab):
+    pack = (await add_rack(lab, [pack_board(0)], passcode=None))[0]
+    await restart(lab)
+    await lab.wait(60)
+    form = await lab.hass.config_entries.options.async_init(pack.radio_entry.entry_id)
+    assert list(form["data_schema"].schema) == ["passcode"]
+    assert (await lab.options(pack.radio_entry, passcode="1"))["errors"] == {
+        "base": "wrong_passcode"
+    }
+    await lab.options(pack.radio_entry, passcode=PASSCODE)
     await pack.set("charge", False)
     assert pack.board.writes == [("charge", False)]
 

@@ -17,6 +17,7 @@ from ..const import (
 )
 from ..jk.errors import JkError
 from ..runtime.hub import JkConfigEntry
+from ..runtime.roster import rows_of
 from .base import control_field, typed_passcode, with_passcode
 
 _MONITOR_ONLY = "monitor_only"
@@ -44,7 +45,9 @@ class JkOptionsFlow(OptionsFlowWithReload):
         """Show and take the options."""
         entry, errors = self.config_entry, {}
         if user_input is not None:
-            options = {**entry.options, CONF_UPDATE_INTERVAL: user_input[CONF_UPDATE_INTERVAL]}
+            options = dict(entry.options)
+            if CONF_UPDATE_INTERVAL in user_input:
+                options[CONF_UPDATE_INTERVAL] = user_input[CONF_UPDATE_INTERVAL]
             try:
                 if user_input.get(_MONITOR_ONLY):
                     return self.async_create_entry(data=options | {CONF_PASSCODES: []})
@@ -54,7 +57,9 @@ class JkOptionsFlow(OptionsFlowWithReload):
                 errors["base"] = error.key
 
         interval = (user_input or entry.options).get(CONF_UPDATE_INTERVAL, DEFAULT_UPDATE_INTERVAL)
-        fields: dict[Any, Any] = {vol.Required(CONF_UPDATE_INTERVAL, default=interval): _INTERVAL}
+        fields: dict[Any, Any] = {}
+        if [row.joined for row in rows_of(entry)] != [True]:  # else it has no device to update
+            fields[vol.Required(CONF_UPDATE_INTERVAL, default=interval)] = _INTERVAL
         if entry.data[CONF_LINK] != LinkType.BANK:
             fields |= control_field(entry.data, entry.options)
         if entry.options.get(CONF_PASSCODES):

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from weakref import WeakValueDictionary
 
@@ -26,7 +27,7 @@ from .issues import async_delete_issues
 from .kin import async_offer_merges
 from .links import make_link
 from .pack import PACKS, PackCoordinator
-from .roster import Row, links_of, rows_of, stored
+from .roster import Row, has_owner, links_of, rows_of, stored
 from .store import PackStore
 from .texts import bank_name
 
@@ -90,6 +91,8 @@ class Hub:
             return
         rows = rows_of(entry)
         rows = [row.with_id(entry, {other.id for other in rows}) for row in rows]
+        # An entry that was deleted while this integration could not run has left no heir.
+        rows = [replace(row, joined=row.joined and has_owner(hass, row.id)) for row in rows]
         addresses = [row.address for row in rows if row.address is not None]
         link = self.link = make_link(hass, entry, addresses, self._on_rssi)
         link.learned = self.store.learned

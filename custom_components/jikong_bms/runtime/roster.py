@@ -89,6 +89,11 @@ def links_of(hass: HomeAssistant, pack_id: str) -> list[tuple[ConfigEntry, Row]]
     ]
 
 
+def has_owner(hass: HomeAssistant, pack_id: str) -> bool:
+    """Say whether one of a pack's entries has its device."""
+    return any(not row.joined for _, row in links_of(hass, pack_id))
+
+
 def are_twins(first: Identity | None, second: Identity | None) -> bool:
     """Say whether two boards with one serial number are seen to be different boards."""
     if first is None or second is None:

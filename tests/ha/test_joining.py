@@ -220,7 +220,8 @@ async def test_a_new_board_takes_over_its_packs_entities_and_history(lab, link, 
     before, energy = registered(lab, old), old.number("energy_discharged")
     assert "replace" not in await reconfigure_menu(lab, old.entry)
     old.board.powered = False
-    new = await lab.add(link, passcode=PASSCODE, number=9, runtime=100, current=-8)
+    cells = len(old.board.battery.cells)
+    new = await lab.add(link, passcode=PASSCODE, number=9, cells=cells, runtime=100, current=-8)
     await lab.wait(30)
     entry = (old if through == "old" else new).entry
     stale, form = await lab.menu("replace", entry), await lab.menu("replace", entry)
@@ -262,12 +263,15 @@ async def test_a_new_board_at_a_known_address_is_offered_the_takeover(lab, maste
 
 async def test_a_line_with_a_silent_and_a_new_pack_offers_all_of_both(lab):
     packs = await lab.add_line(ModbusLine(pack_board(1), pack_board(2)))
-    elsewhere = await lab.add_bluetooth(pack_board(3))
+    elsewhere = await lab.add_bluetooth(pack_board(3, cells=8))
     packs[1].board.powered = False
     await lab.wait(30)
     form = await lab.menu("replace", packs[1].entry)
     assert list(choices(form, "old")) == [packs[1].key]
     assert list(choices(form, "new")) == [packs[2].key, elsewhere.key]
+    result = await lab.submit(form, {"old": packs[1].key, "new": elsewhere.key})
+    assert result["errors"] == {"base": "other_cells"}
+    assert elsewhere.device
 
 
 async def test_a_lone_pack_whose_board_is_replaced_leaves_no_bank_behind(lab):

@@ -49,12 +49,14 @@ def control_field(data: Mapping[str, Any], options: Mapping[str, Any]) -> dict[A
     return dict(fields.get(traits_of(data.get(CONF_PROTOCOL)).control, {}))
 
 
-def pack_selector(
-    names: Mapping[str, str], mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN
-) -> SelectSelector:
-    """Return a choice of packs."""
-    options = [SelectOptionDict(value=key, label=name) for key, name in names.items()]
-    return SelectSelector(SelectSelectorConfig(options=options, mode=mode))
+def pack_field(
+    key: str, names: Mapping[str, str], mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN
+) -> dict[Any, Any]:
+    """Return a choice of packs with none chosen: a guess would mix two batteries up."""
+    options = [SelectOptionDict(value=value, label=name) for value, name in names.items()]
+    # Without a suggestion, the frontend picks the first option of a required field.
+    field = vol.Required(key, description={"suggested_value": ""})
+    return {field: SelectSelector(SelectSelectorConfig(options=options, mode=mode))}
 
 
 def shown_name(hass: HomeAssistant, row: Row) -> str:

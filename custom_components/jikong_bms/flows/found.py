@@ -8,7 +8,7 @@ from typing import Any, Self, override
 from homeassistant.config_entries import ConfigFlowResult
 from homeassistant.const import CONF_HOST, CONF_PORT, CONF_PROTOCOL
 from homeassistant.data_entry_flow import AbortFlow
-from homeassistant.helpers import selector
+from homeassistant.helpers.selector import SelectSelectorMode
 import voluptuous as vol
 
 from ..const import CONF_LINK, LinkType
@@ -19,7 +19,7 @@ from ..runtime.kin import Match, matches
 from ..runtime.ports import place_name
 from ..runtime.roster import Row, carried_over, rows_elsewhere, rows_of
 from ..runtime.texts import plain, translate
-from .base import control_field, describe, with_passcode
+from .base import control_field, describe, pack_field, with_passcode
 from .join import JoinSteps
 
 _WHICH = "pack_address"
@@ -106,14 +106,8 @@ class FoundSteps(JoinSteps):
         protocol = self._data.get(CONF_PROTOCOL, LinkType.MODBUS_TCP.value)
         fields = control_field(self._data, self._options)
         if len(candidates := self._candidates()) > 1:
-            choices = [
-                selector.SelectOptionDict(value=str(b.address), label=f"{b.address}: {describe(b)}")
-                for b in candidates
-            ]
-            # No default: a guess would give one pack another's history.
-            fields[vol.Required(_WHICH)] = selector.SelectSelector(
-                selector.SelectSelectorConfig(options=choices)
-            )
+            choices = {str(b.address): f"{b.address}: {describe(b)}" for b in candidates}
+            fields |= pack_field(_WHICH, choices, SelectSelectorMode.LIST)
         lines = (
             f"- {plain(describe(board))}"
             if not traits_of(self._data.get(CONF_PROTOCOL)).addressed

@@ -12,7 +12,7 @@ from ..jk.board import Board
 from ..runtime.kin import Match
 from ..runtime.roster import Row, links_of
 from ..runtime.texts import plain, translate
-from .base import BaseFlow, describe, pack_selector, shown_name
+from .base import BaseFlow, describe, pack_field, shown_name
 
 _PACK, _NEW = "pack", "new"
 
@@ -66,12 +66,10 @@ class JoinSteps(BaseFlow):
             board, possible = questions[0]
             if choices := {r.id: shown_name(self.hass, r) for r in possible if r.id not in taken}:
                 choices[_NEW] = translate(self.hass, "common", "new_pack") or _NEW
-                # No default: a guess would send one battery's writes to another.
-                field = {vol.Required(_PACK): pack_selector(choices, SelectSelectorMode.LIST)}
                 where = f"{board.address}: " if len(rows) > 1 else ""
                 return self.async_show_form(
                     step_id="join",
-                    data_schema=vol.Schema(field),
+                    data_schema=vol.Schema(pack_field(_PACK, choices, SelectSelectorMode.LIST)),
                     description_placeholders={"board": plain(where + describe(board))},
                 )
             del questions[0]

@@ -11,7 +11,7 @@ from ..const import DOMAIN
 from ..runtime.merge import async_merge
 from ..runtime.pack import PACKS, PackCoordinator
 from ..runtime.texts import names, plain, translate
-from .base import pack_selector
+from .base import pack_field
 
 _KEEP = "keep"
 
@@ -52,10 +52,10 @@ class MergeFlow(RepairsFlow):
             keep, drop = self._ids[:: -1 if user_input.get(_KEEP) == self._ids[1] else 1]
             await async_merge(self.hass, keep, drop, replaced=self._replaced)
             return self.async_create_entry(data={})
-        choices = pack_selector({p.key: self._label(p) for p in packs}, SelectSelectorMode.LIST)
+        choices = pack_field(_KEEP, {p.key: self._label(p) for p in packs}, SelectSelectorMode.LIST)
         return self.async_show_form(
             step_id="merge",
-            data_schema=vol.Schema({} if self._replaced else {vol.Required(_KEEP): choices}),
+            data_schema=vol.Schema({} if self._replaced else choices),
             description_placeholders=_names(packs),
         )
 

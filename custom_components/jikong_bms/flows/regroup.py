@@ -8,7 +8,7 @@ import voluptuous as vol
 from ..runtime.merge import async_merge, async_unlink
 from ..runtime.pack import PACKS
 from ..runtime.roster import rows_elsewhere, rows_of
-from .base import BaseFlow, pack_selector, shown_name
+from .base import BaseFlow, pack_field, shown_name
 
 _OLD, _NEW, _PACK = "old", "new", "pack"
 
@@ -39,16 +39,18 @@ class RegroupSteps(BaseFlow):
     ) -> ConfigFlowResult:
         """Let a board that was added as a new pack take over from the one that it replaces."""
         silent, heard = self._replaceable()
-        if user_input and user_input[_OLD] in silent and user_input[_NEW] in heard:
-            await async_merge(self.hass, user_input[_OLD], user_input[_NEW], replaced=True)
-            return self.async_abort(reason="reconfigure_successful")
-        if user_input:
-            return self.async_abort(reason="packs_changed")
-        fields = {
-            vol.Required(_OLD): pack_selector(silent),
-            vol.Required(_NEW): pack_selector(heard),
-        }
-        return self.async_show_form(step_id="replace", data_schema=vol.Schema(fields))
+        errors = {}
+        if user_input is not None:
+            old, new = user_input[_OLD], user_input[_NEW]
+            if old not in silent or new not in heard:
+                return self.async_abort(reason="packs_changed")
+            running = [pack for key, pack in self.hass.data[PACKS].items() if key in (old, new)]
+            if len({pack.memory.settings.get("cell_count") for pack in running} - {None}) < 2:
+                await async_merge(self.hass, old, new, replaced=True)
+                return self.async_abort(reason="reconfigure_successful")
+            errors["base"] = "other_cells"
+        schema = vol.Schema(pack_field(_OLD, silent) | pack_field(_NEW, heard))
+        return self.async_show_form(step_id="replace", data_schema=schema, errors=errors)
 
     def _departed(self) -> dict[str, str]:
         """Return the packs that this line no longer hears, and that have another link."""
@@ -66,5 +68,5 @@ class RegroupSteps(BaseFlow):
             return self.async_abort(reason="reconfigure_successful")
         if user_input:
             return self.async_abort(reason="packs_changed")
-        schema = vol.Schema({vol.Required(_PACK): pack_selector(departed)})
+        schema = vol.Schema(pack_field(_PACK, departed))
         return self.async_show_form(step_id="unlink", data_schema=schema)

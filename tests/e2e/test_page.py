@@ -125,7 +125,7 @@ async def test_a_lost_connection_is_told_and_nothing_is_written_twice(api, scree
     await cable.pull()
     await expect(dialog.get_by_role("status")).to_contain_text("it goes on writing")
     await button(dialog, "Close").click()
-    await expect(page.locator(".stale")).to_contain_text("last known values")
+    await expect(page.locator(".stale", has_text="last known values")).to_be_visible()
     await expect(button(page, "Review")).to_be_disabled()
 
     cable.plugged = True

@@ -22,7 +22,7 @@ from .board_actions import async_setup_board_actions
 from .const import DEFAULT_RELEASE_MINUTES, DOMAIN
 from .jk.calibration import CALIBRATIONS
 from .jk.requests import automatic_backup, request_from
-from .runtime.actions import async_register, pack_of, rows_of
+from .runtime.actions import async_register, pack_of, packs_of
 from .runtime.apply import async_apply, async_backup
 from .runtime.store import KEPT_BACKUPS
 
@@ -41,7 +41,9 @@ async def _get_settings(call: ServiceCall) -> ServiceResponse:
 
 async def _apply_settings(call: ServiceCall) -> ServiceResponse:
     dry_run = call.data["dry_run"]
-    plans = await async_apply(rows_of(call), request_from(call.data), call.context, dry_run=dry_run)
+    plans = await async_apply(
+        packs_of(call), request_from(call.data), call.context, dry_run=dry_run
+    )
     return {"dry_run": dry_run, "packs": [plan.as_dict() for plan in plans]}
 
 

@@ -24,7 +24,7 @@ from .pack import PACKS, PackCoordinator
 from .texts import translated_errors
 
 
-def rows_of(call: ServiceCall) -> list[PackCoordinator]:
+def packs_of(call: ServiceCall) -> list[PackCoordinator]:
     """Return the packs that a call names."""
     running = {pack.device_id: pack for pack in call.hass.data.get(PACKS, {}).values()}
     packs = []
@@ -38,7 +38,7 @@ def rows_of(call: ServiceCall) -> list[PackCoordinator]:
 
 def pack_of(call: ServiceCall) -> PackCoordinator:
     """Return the pack of an action that takes one."""
-    (pack,) = rows_of(call)
+    (pack,) = packs_of(call)
     return pack
 
 

@@ -15,8 +15,8 @@ import voluptuous as vol
 
 from ..const import CONF_LINK, CONF_MEMBERS, CONF_PACKS, LinkType
 from ..jk.bank import Wiring, conflict
-from ..runtime.bank import CONF_WIRING, conflict_details, is_balancer, member_of, online
-from ..runtime.pack import PACKS
+from ..runtime.bank import CONF_WIRING, conflict_details, is_balancer, member_of
+from ..runtime.pack import PACKS, online
 from ..runtime.roster import rows_elsewhere
 from ..runtime.texts import bank_name
 from .base import BaseFlow

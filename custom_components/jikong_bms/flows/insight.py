@@ -12,7 +12,7 @@ from ..jk.errors import LinkError
 from ..jk.insight import Joint
 from ..jk.insight.findings import better_state_of_charge, joint_details
 from ..runtime.excess import async_accept_excess
-from ..runtime.pack import PACKS
+from ..runtime.pack import PACKS, online
 from ..runtime.texts import names
 from .fix import FixFlow
 
@@ -61,8 +61,7 @@ class DriftFlow(FixFlow):
 
     @override
     async def _async_fix(self, *, confirmed: bool) -> RepairsFlowResult:
-        pack = self.hass.data.get(PACKS, {}).get(self._pack_id)
-        if pack is None or not pack.last_update_success:
+        if (pack := online(self.hass, self._pack_id)) is None:
             raise LinkError("offline")
         estimate = better_state_of_charge(pack.latest, pack.report)
         if estimate is None:

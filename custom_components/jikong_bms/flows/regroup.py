@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult
 import voluptuous as vol
 
 from ..runtime.merge import async_merge, async_unlink
-from ..runtime.pack import PACKS
+from ..runtime.pack import PACKS, online
 from ..runtime.roster import rows_elsewhere, rows_of
 from .base import BaseFlow, pack_field, shown_name
 
@@ -21,12 +21,11 @@ class RegroupSteps(BaseFlow):
 
     def _replaceable(self) -> tuple[dict[str, str], dict[str, str]]:
         """Return the packs that are silent and those that answer; ours among them, or nothing."""
-        running, own = self.hass.data.get(PACKS, {}), self._get_reconfigure_entry()
+        own = self._get_reconfigure_entry()
         silent: dict[str, str] = {}
         heard: dict[str, str] = {}
         for _, row in rows_elsewhere(self.hass):
-            online = row.id in running and running[row.id].last_update_success
-            (heard if online else silent)[row.id] = shown_name(self.hass, row)
+            (heard if online(self.hass, row.id) else silent)[row.id] = shown_name(self.hass, row)
         ours = {row.id for row in rows_of(own)}
         if not ours & silent.keys():
             heard = {key: name for key, name in heard.items() if key in ours}

@@ -15,7 +15,7 @@ from ..jk.bank import Conflict, Member, Totals, Wiring, add_up, conflict
 from ..jk.bank_watch import BankPacer, Doubt, Lineup
 from ..jk.energy import NetPower
 from .coordinator import JkCoordinator
-from .pack import PACKS, SIGNAL_PACK, PackCoordinator
+from .pack import PACKS, SIGNAL_PACK, PackCoordinator, online
 from .store import PackStore
 from .texts import names, plain
 
@@ -40,12 +40,6 @@ class BankState:
     missing: list[str] = field(default_factory=list)
     faults: dict[str, list[str]] = field(default_factory=dict)
     problem: bool | None = None
-
-
-def online(hass: HomeAssistant, key: str) -> PackCoordinator | None:
-    """Return a pack, if its readings are fresh."""
-    pack = hass.data.get(PACKS, {}).get(key)
-    return pack if pack and pack.last_update_success else None
 
 
 def is_balancer(pack: PackCoordinator) -> bool:

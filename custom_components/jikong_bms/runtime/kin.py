@@ -13,7 +13,7 @@ from ..const import DOMAIN
 from ..jk.board import Board
 from ..jk.kinship import Fit, Sighting, Verdict, compare, fit
 from ..jk.model import Identity, Layout
-from .pack import PACKS, PackCoordinator
+from .pack import PACKS, PackCoordinator, online
 from .roster import Row, are_twins, rows_elsewhere
 from .texts import names, plain
 
@@ -54,8 +54,8 @@ def _known(hass: HomeAssistant, entry: ConfigEntry | None) -> Iterator[_Known]:
 
 def _verdict(hass: HomeAssistant, seen: Sighting, known: _Known) -> Verdict:
     verdict = compare(seen, known.seen)
-    pack = hass.data.get(PACKS, {}).get(known.row.id)
-    theirs = pack.battery.identity if pack and pack.last_update_success else None
+    pack = online(hass, known.row.id)
+    theirs = pack.battery.identity if pack else None
     # One serial number under two names: twins, or a board that was renamed a moment ago.
     named = seen.serial_number and theirs and theirs.name and theirs.serial_number
     twins = named and are_twins(seen.identity, theirs)
@@ -122,11 +122,11 @@ def async_offer_merges(hass: HomeAssistant, pack: PackCoordinator) -> None:
     if not pack.last_update_success:
         return
     ir.async_delete_issue(hass, DOMAIN, f"{pack.device_id}-{REPLACED}")
-    online = [other for other in hass.data[PACKS].values() if other.last_update_success]
-    same = [other for other in online if other is not pack and _one_battery(pack, other)]
+    heard = [other for other in hass.data[PACKS].values() if other.last_update_success]
+    same = [other for other in heard if other is not pack and _one_battery(pack, other)]
     if len(same) == 1 and pack.key < same[0].key:
         _offer(hass, SAME_PACK, pack, same[0])
-    elif len(online) == len(hass.data[PACKS]):  # else the other may merely be away
+    elif len(heard) == len(hass.data[PACKS]):  # else the other may merely be away
         ir.async_delete_issue(hass, DOMAIN, f"{pack.device_id}-{SAME_PACK}")
 
 

@@ -38,6 +38,12 @@ SIGNAL_PACK: SignalTypeFormat[str] = SignalTypeFormat(f"{DOMAIN}_pack_{{}}")
 """Sent with a pack's id for each of its statuses, and when it is lost."""
 
 
+def online(hass: HomeAssistant, key: str) -> PackCoordinator | None:
+    """Return a pack, if its readings are fresh."""
+    pack = hass.data.get(PACKS, {}).get(key)
+    return pack if pack and pack.last_update_success else None
+
+
 def _urgent(status: Status) -> Hashable:
     """Return what is shown at once when it changes."""
     switches = status.charge_mosfet, status.discharge_mosfet, status.emergency

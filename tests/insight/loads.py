@@ -8,9 +8,9 @@ def _blocks(rng, shortest, longest, levels):
     return lambda time: levels[np.searchsorted(edges, time % edges[-1])]
 
 
-def pulsing(rng):
+def pulsing(rng, periods=(6, 40)):
     """A hob or a heater that switches every few seconds, over a base load."""
-    period, duty, size = rng.uniform(3, 40), rng.uniform(0.25, 0.7), rng.uniform(0.1, 0.3)
+    period, duty, size = rng.uniform(*periods), rng.uniform(0.25, 0.7), rng.uniform(0.1, 0.3)
     return lambda time: -0.02 - size * (time / period % 1 < duty)
 
 
@@ -21,11 +21,25 @@ def solar(rng):
     return lambda time: np.interp(time % times[-1], times, levels) - 0.02
 
 
-def rippling(rng):
-    """Appliances behind an inverter, whose 100 Hz each reading catches at a chance moment."""
-    base = _blocks(rng, 20, 240, -rng.uniform(0.02, 0.3, 200))
-    depth = rng.uniform(0.1, 0.3)
-    return lambda time: base(time) * (1 + depth * np.sin(2 * np.pi * 100.37 * time))
+def _house(rng):
+    return _blocks(rng, 20, 240, -rng.uniform(0.02, 0.3, 200))
+
+
+def rippling(rng, hertz=100.37):
+    """Appliances behind an inverter, whose 100 Hz beats with the board's steady round of cells."""
+    base, depth = _house(rng), rng.uniform(0.1, 0.3)
+    return lambda time: base(time) * (1 + depth * np.sin(2 * np.pi * hertz * time))
+
+
+def inverter(rng):
+    """The same as the boat's board reads it: each cell at a chance moment, the current smoothed.
+
+    The boat's ripple is 18 % deep. `Pack.under` asks for the cells' currents as a table.
+    """
+    base, depth = _house(rng), rng.uniform(0.1, 0.4)
+    return lambda time: (
+        base(time) * (1 + depth * (time.ndim > 1) * np.sin(rng.uniform(0, 2 * np.pi, time.shape)))
+    )
 
 
 def appliances(rng):
@@ -58,7 +72,17 @@ def compressor(rng):
     return load
 
 
+def flickering(rng):
+    """Pulses so short that they may keep step with the readings."""
+    return pulsing(rng, (3, 6))
+
+
+def beating(rng):
+    """A ripple of any frequency, so that a cell may be read at the same phase for minutes."""
+    return rippling(rng, rng.uniform(99.5, 100.5))
+
+
 LOADS = {
     load.__name__: load
-    for load in (pulsing, solar, rippling, appliances, wandering, motor, compressor)
+    for load in (pulsing, solar, rippling, inverter, appliances, wandering, motor, compressor)
 }

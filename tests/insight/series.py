@@ -1,6 +1,12 @@
-"""Measured cells, which live beside the repository and may be missing, and packs made of them."""
+"""Measured cells, which live beside the repository and may be missing, and packs made of them.
+
+`INSIGHT_SERIES` names a folder of other laboratory series to try; docs/insight.md gives the format.
+"""
 
 from functools import cache
+import os
+from pathlib import Path
+import re
 
 import numpy as np
 import pytest
@@ -14,12 +20,18 @@ from .truth import EPOCH
 
 ROOT = captures.ROOT.parent / "series"
 DRIVE, FLAT_ZONE = "lfp-2.06ah-drive-25c", "lfp-1.2ah-flat-zone-25c"
-AMPERE_HOURS = {DRIVE: 2.06, FLAT_ZONE: 1.2}
+_FOLDER = os.environ.get("INSIGHT_SERIES")
+_OTHERS = {path.stem: path for path in Path(_FOLDER).glob("*.csv")} if _FOLDER else {}
+LABORATORY = sorted(_OTHERS) if _FOLDER else [DRIVE, FLAT_ZONE]
+
+
+def ampere_hours(name):
+    return float(re.search(r"([\d.]+)ah", name)[1])
 
 
 @cache
 def load(name):
-    if not (path := ROOT / f"{name}.csv").is_file():
+    if not (path := _OTHERS.get(name, ROOT / f"{name}.csv")).is_file():
         pytest.skip(f"the measured series (../shared/series/{name}.csv) is not here")
     columns = path.open().readline().strip().split(",")
     return dict(zip(columns, np.loadtxt(path, delimiter=",", skiprows=1, unpack=True), strict=True))
@@ -51,7 +63,7 @@ def boat(name):
 def one_second_resistance(name):
     data = load(name)
     amps, volts = np.diff(data["current"]), np.diff(data["voltage"])
-    large = abs(amps) > AMPERE_HOURS[name] / 10
+    large = abs(amps) > ampere_hours(name) / 10
     return np.median(volts[large] / amps[large])
 
 
@@ -64,7 +76,7 @@ class LabPack:
     def __init__(self, name, seed, *, count=16, capacity=280.0, gentle=1.0, skew=0.0):
         self.data, self.rng = load(name), np.random.default_rng(seed)
         self.count, self.capacity, self.skew = count, capacity, skew
-        self.scale = capacity / AMPERE_HOURS[name] * gentle
+        self.scale = capacity / ampere_hours(name) * gentle
         self.resistance = one_second_resistance(name) / self.scale
         self.extra = self.resistance * self.rng.uniform(-0.15, 0.15, count)
         self.offset = self.rng.normal(0, 0.003, count)
@@ -74,6 +86,10 @@ class LabPack:
 
     def excess(self, index):
         return self.extra[index] - np.median(self.extra)
+
+    def any_start(self, seconds, earliest=0):
+        """Choose a time at which so many seconds of the series are left."""
+        return self.rng.uniform(earliest, len(self.data["time_s"]) - seconds)
 
     def frames(self, start, seconds, interval):
         data = self.data

@@ -97,15 +97,19 @@ def test_a_replaced_cell_is_cleared():
     assert pack.cycles(3)[-1].weakest_reason == "none"
 
 
-@pytest.mark.parametrize("loads", [[-0.3], [0, -0.4, 0, -0.4], [0, -0.02] * 20])
-def test_unknown_without_enough_steps(loads):
+@pytest.mark.parametrize(
+    ("loads", "weakest"),
+    [([-0.3], None), ([0, -0.4, 0], None), ([0, -0.4, 0, -0.4], 4), ([0, -0.02] * 20, None)],
+)
+def test_unknown_without_enough_steps(loads, weakest):
     pack = Pack(6000, start=0.8)
     pack.resistance[3] *= 2
     for rate in loads:
         pack.flow(rate * pack.rated, 3600 / len(loads))
-    for report in pack.observe():
-        assert (report.weakest_cell, report.weakest_reason) == (None, None)
-        assert not report.internal_resistances
+    reports = pack.observe()
+    assert not any(report.internal_resistances for report in reports)
+    verdicts = {(report.weakest_cell, report.weakest_reason) for report in reports}
+    assert verdicts - {(None, None)} == ({(weakest, "high_resistance")} if weakest else set())
 
 
 def test_unknown_while_noise_drowns_the_steps():

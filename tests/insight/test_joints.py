@@ -10,8 +10,8 @@ from custom_components.jikong_bms.jk.insight import Insight
 
 from . import series
 from .helpers import LFP_LIMITS, Watch, frame, seeds
-from .loads import LOADS, pulsing
-from .series import DRIVE, FLAT_ZONE, LabPack, replay
+from .loads import LOADS, beating, flickering, pulsing
+from .series import DRIVE, FLAT_ZONE, LABORATORY, LabPack, replay
 from .truth import LI_ION, LTO, Pack
 
 JOINT = 0.0005
@@ -35,15 +35,15 @@ def found(reports, index, excess):
     return seconds / 60, abs(joints[0].resistance / excess - 1)
 
 
-def judge(title, results):
+def judge(title, results, share=1.0):
     minutes, errors = np.array([result for result in results if result]).T
     print(
         f"\n{title}: {len(minutes)} of {len(results)} named, after a median of "
         f"{np.median(minutes):.0f} and at most {minutes.max():.0f} min; "
-        f"error median {np.median(errors):.0%}, worst {errors.max():.0%}"
+        f"error median {np.median(errors):.0%}, worst {errors.max():.0%}, "
+        f"{(errors > 0.25).sum()} above 25 %"
     )
-    # That is all of them in the suite, which has fewer than ten a test.
-    assert (errors <= 0.25).sum() >= 0.9 * len(results)
+    assert (errors <= 0.25).sum() >= share * len(results)
 
 
 def on(pack, index, ohms):
@@ -87,16 +87,16 @@ def lab_pack(name, seed):
 
 
 @pytest.mark.parametrize("interval", [1, 5])
-def test_a_joint_among_laboratory_cells(interval):
+@pytest.mark.parametrize("name", LABORATORY)
+def test_a_joint_among_laboratory_cells(name, interval):
     results = []
-    for name in DRIVE, FLAT_ZONE:
-        for seed in seeds(4):
-            pack = lab_pack(name, seed)
-            pack.extra[index := seed % pack.count] += JOINT
-            # The drive's load begins to change after half an hour.
-            frames = pack.frames(pack.rng.uniform(1950, 28000), HALF_AN_HOUR, interval)
-            results.append(found(replay(frames), index, pack.excess(index)))
-    judge(f"Laboratory cells, every {interval} s", results)
+    for seed in seeds(4):
+        pack = lab_pack(name, seed)
+        pack.extra[index := seed % pack.count] = np.median(pack.extra) + JOINT
+        # A drive's load begins to change after half an hour, and its last hours are on the knee.
+        frames = pack.frames(pack.any_start(9000, earliest=1950), HALF_AN_HOUR, interval)
+        results.append(found(replay(frames), index, pack.excess(index)))
+    judge(f"{name}, every {interval} s", results)
 
 
 def test_one_plain_load_from_rest_is_enough_for_a_joint_that_dwarfs_the_cells():
@@ -105,44 +105,127 @@ def test_one_plain_load_from_rest_is_enough_for_a_joint_that_dwarfs_the_cells():
     judge("One load", [found(replay(pack.frames(0, HALF_AN_HOUR, 1)), 3, pack.excess(3))])
 
 
-def test_internal_resistance_of_laboratory_cells():
+def resistance_errors(frames, truth):
+    reports = replay(frames)
+    assert not named(reports)
+    measured = reports[-1][1].internal_resistances
+    assert len(measured) == len(truth)
+    return list(list(measured.values()) / truth - 1)
+
+
+@pytest.mark.parametrize("name", LABORATORY)
+def test_internal_resistance_of_laboratory_cells(name):
     errors = []
-    for name in DRIVE, FLAT_ZONE:
-        for seed in seeds(3):
-            pack = lab_pack(name, seed)
-            reports = replay(pack.frames(seed % 3 * 11000, 7200, 1))
-            assert not named(reports)
-            measured = reports[-1][1].internal_resistances
-            assert len(measured) == pack.count, (name, seed)
-            errors += list(abs(list(measured.values()) / (pack.resistance + pack.extra) - 1))
-    print(f"\nInternal resistance: error median {np.median(errors):.0%}, worst {max(errors):.0%}")
-    assert max(errors) <= 0.3
+    for seed in seeds(3):
+        pack = lab_pack(name, seed)
+        frames = pack.frames(pack.any_start(7200), 7200, 1)
+        errors += resistance_errors(frames, pack.resistance + pack.extra)
+    print(f"\n{name}: internal resistance from {min(errors):+.0%} to {max(errors):+.0%}")
+    assert max(map(abs, errors)) <= 0.3
+
+
+@pytest.mark.parametrize(
+    ("start", "skew"), [(57000.5, 0.5), (57000, 0.5)], ids=["current", "cells"]
+)
+def test_internal_resistance_where_one_reading_is_smoother_than_the_other(start, skew):
+    """This load is jagged from second to second, so a reading between two samples is a mean."""
+    pack = LabPack(FLAT_ZONE, 0, count=4, skew=skew)
+    errors = resistance_errors(pack.frames(start, 7200, 1), pack.resistance + pack.extra)
+    assert max(map(abs, errors)) <= 0.2
+
+
+def test_internal_resistance_of_a_laboratory_cell_under_a_load_without_edges():
+    """A cell is near enough linear that smoothing both columns gives its answer to such a load."""
+    pack, window = LabPack(DRIVE, 0, count=4), np.hanning(61) / 30
+    pack.data = pack.data | {
+        key: np.convolve(pack.data[key], window, "same") for key in ("current", "voltage")
+    }
+    errors = resistance_errors(pack.frames(4000, 7200, 1), pack.resistance + pack.extra)
+    assert max(map(abs, errors)) <= 0.3
 
 
 @pytest.mark.parametrize("interval", [1, 5])
-def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(interval):
+@pytest.mark.parametrize("name", [name for name in LABORATORY if "drive" in name])
+def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(name, interval):
     for seed in seeds(1):
-        pack = lab_pack(DRIVE, seed + interval)
+        pack = lab_pack(name, seed + interval)
         pack.ahead[1] = 2100  # one round of the drive, or 5 % of the charge
         pack.extra[2] = 0.4 * pack.resistance
-        assert not named(replay(pack.frames(24000, 10700, interval))), seed
+        start = len(pack.data["time_s"]) - 12900
+        assert not named(replay(pack.frames(start, 10700, interval))), seed
 
 
 def simulated(seed, **options):
     return Pack(seed, **{"count": (4, 8, 16)[seed % 3], "sizes": LARGE, "start": 0.6} | options)
 
 
+def simulated_joint(seed, load, interval=None):
+    pack = simulated(seed, interval=interval or (1, 5)[seed % 2])
+    pack.resistance[index := seed % pack.count] = np.median(pack.resistance)
+    joint = on(pack, index, JOINT)
+    excess = pack.resistance[index] + JOINT - np.median(pack.resistance + joint)
+    return found(replay(pack.under(load(pack.rng), HALF_AN_HOUR, joint)), index, excess)
+
+
 @pytest.mark.parametrize("load", LOADS)
 def test_a_joint_in_a_simulated_pack(load):
-    results = []
-    for seed in seeds(4):
-        pack = simulated(seed, interval=(1, 5)[seed % 2])
-        pack.resistance[index := seed % pack.count] = np.median(pack.resistance)
-        joint = on(pack, index, JOINT)
-        excess = pack.resistance[index] + JOINT - np.median(pack.resistance + joint)
-        frames = pack.under(LOADS[load](pack.rng), HALF_AN_HOUR, joint)
-        results.append(found(replay(frames), index, excess))
-    judge(load, results)
+    judge(load, [simulated_joint(seed, LOADS[load]) for seed in seeds(4)])
+
+
+@pytest.mark.parametrize(
+    ("load", "seed"),
+    [("rippling", 1039), ("rippling", 1048), ("inverter", 1039), ("inverter", 1190)],
+)
+def test_a_ripple_neither_hides_a_joint_nor_swells_it(load, seed):
+    """Single frames get these packs wrong."""
+    judge(load, [simulated_joint(seed, LOADS[load])])
+
+
+@pytest.mark.parametrize("interval", [1, 5])
+@pytest.mark.parametrize("load", [flickering, beating])
+def test_a_load_that_may_keep_step_with_the_readings(load, interval):
+    """If it does, the readings do not hold the answer. No other cell is named even then."""
+    results = [simulated_joint(seed, load, interval) for seed in seeds(4)]
+    judge(f"{load.__name__}, every {interval} s", results, share=0.85)
+
+
+def steady_ripple(hertz):
+    return lambda time: -0.2 * (1 + 0.35 * np.sin(2 * np.pi * hertz * time))
+
+
+@pytest.mark.parametrize("hertz", [100.22, 100.37, 100.44])
+def test_a_steady_rippling_load_does_not_clear_a_joint(hertz):
+    pack = simulated(1, interval=1, start=0.85)
+    joint = on(pack, 1, JOINT)
+    replay(pack.under(pulsing(pack.rng), 600, joint), pack.insight)
+    reports = replay(pack.under(steady_ripple(hertz), 3600, joint), pack.insight)
+    assert {report.weakest_cell for _, report in reports} == {2}
+    assert reports[-1][1].joints[0].resistance == pytest.approx(JOINT, 0.25)
+
+
+@pytest.mark.parametrize(("seed", "hertz"), [(649, 99.7833), (859, 99.9886)])
+def test_a_steady_rippling_load_accuses_nobody(seed, hertz):
+    pack = simulated(seed, start=0.85, sizes=(100, *LARGE))
+    assert not named(replay(pack.under(steady_ripple(hertz), 3600)))
+
+
+@pytest.mark.parametrize("start", [0.35, 0.8])
+def test_a_large_joint_under_a_load_that_never_lets_up(start):
+    pack = simulated(1, start=start)
+    load = LOADS["rippling"](pack.rng)
+    frames = pack.under(lambda time: load(time) - 0.1, HALF_AN_HOUR, on(pack, 2, 0.003))
+    judge("Never light", [found(replay(frames), 2, 0.003)])
+
+
+@pytest.mark.parametrize("load", ["rippling", "inverter", "solar"])
+def test_a_joint_that_comes_loose_after_hours_is_named_in_half_an_hour(load):
+    for seed in seeds(1):
+        pack = simulated(seed, start=0.35 if load == "solar" else 0.9)
+        pack.resistance[0] = np.median(pack.resistance)
+        shape = LOADS[load](pack.rng)
+        assert not named(replay(pack.under(shape, 7200), pack.insight))
+        frames = pack.under(shape, HALF_AN_HOUR, on(pack, 0, 2 * JOINT))
+        assert named(replay(frames, pack.insight)) == {1}, seed
 
 
 @pytest.mark.parametrize("load", LOADS)
@@ -158,9 +241,15 @@ def test_internal_resistance_in_a_simulated_pack(load):
     print(
         f"\n{load}: {known} of {len(packs)} known, error {min(errors):+.0%} to {max(errors):+.0%}"
     )
-    assert known >= len(packs) / 2
-    # A load without edges cannot tell resistance from polarisation, which can double it here.
-    assert -0.3 < min(errors) <= max(errors) < (1 if load in ("solar", "wandering") else 0.35)
+    # Waves of some minutes may hardly swing in one, and hardly part resistance from polarisation.
+    assert known >= len(packs) * (0.8 if load == "wandering" else 1)
+    assert max(map(abs, errors)) <= (0.5 if load == "wandering" else 0.3)
+
+
+def test_internal_resistance_under_a_load_that_alternates_with_every_frame():
+    pack = simulated(1, interval=1)
+    frames = pack.under(lambda time: -0.2 * ((time + 0.5) % 2 < 1), 3600)
+    assert max(map(abs, resistance_errors(frames, pack.resistance))) <= 0.3
 
 
 def to_the_knee(pack, load, sign):
@@ -174,16 +263,25 @@ def to_the_knee(pack, load, sign):
     return frames
 
 
-@pytest.mark.parametrize("load", LOADS)
-@pytest.mark.parametrize(("start", "sign"), [(0.88, 1), (0.16, -1)], ids=["top", "bottom"])
-def test_a_simulated_cell_that_is_first_to_the_knee_is_not_accused(load, start, sign):
+def first_to_the_knee(seed, load, sign):
+    start = 0.88 if sign > 0 else 0.16
+    pack = simulated(seed, start=start, interval=(5, 1)[seed % 2], sizes=(100, *LARGE))
+    pack.missing[1] -= sign * pack.rng.uniform(0.01, 0.06) * pack.rated
+    shape = load(pack.rng)
+    frames = to_the_knee(pack, shape, sign) + pack.under(lambda time: time * 0, 300)
+    return frames + pack.under(lambda time: -sign * abs(shape(time)), 900)
+
+
+@pytest.mark.parametrize("load", [*LOADS.values(), flickering, beating])
+@pytest.mark.parametrize("sign", [1, -1], ids=["top", "bottom"])
+def test_a_simulated_cell_that_is_first_to_the_knee_is_not_accused(load, sign):
     for seed in seeds(2):
-        pack = simulated(seed, start=start, interval=(5, 1)[seed % 2], sizes=(100, *LARGE))
-        pack.missing[1] -= sign * pack.rng.uniform(0.01, 0.06) * pack.rated
-        shape = LOADS[load](pack.rng)
-        frames = to_the_knee(pack, shape, sign) + pack.under(lambda time: time * 0, 300)
-        frames += pack.under(lambda time, shape=shape: -sign * abs(shape(time)), 900)
-        assert not named(replay(frames)), seed
+        assert not named(replay(first_to_the_knee(seed, load, sign))), seed
+
+
+@pytest.mark.parametrize(("seed", "sign"), [(1011, 1), (1035, 1), (1011, -1), (1051, -1)])
+def test_a_knee_under_a_rippling_load_that_never_lets_up_is_no_joint(seed, sign):
+    assert not named(replay(first_to_the_knee(seed, LOADS["rippling"], sign)))
 
 
 @pytest.mark.parametrize("load", ["pulsing", "solar", "rippling"])
@@ -293,6 +391,17 @@ def test_a_light_load_does_not_clear_what_a_heavy_one_showed():
     assert bench.run(1, rate=0.4)
     bench.pack.time += 8 * 86400
     assert not bench.run(0, rate=0.1), "unless no heavy one comes"
+
+
+def test_the_rough_figure_from_one_heavy_load_gives_way_to_a_steady_one():
+    bench = Bench()
+    pack = bench.pack
+    frames = pack.under(lambda time: -0.5 * (time > 100), 160, on(pack, 2, 0.0025))
+    (rough,) = replay(frames, pack.insight)[-1][1].joints
+    assert (rough.resistance, rough.steady) == (pytest.approx(0.0025, 0.1), False)
+    pack.insight = Insight.restore(pack.insight.dump())
+    assert bench.run(2, rate=0.1) == pytest.approx({3: 2}, 0.1)
+    assert bench.report.joints[0].current == rough.current
 
 
 def test_a_joint_that_comes_loose_is_named_and_its_figures_hold_still():

@@ -11,7 +11,7 @@ from .polarisation import Polarisation
 from .resistance import Resistances
 from .shortfall import Shortfall
 from .steps import Step, StepFinder
-from .unsteady import Unsteady
+from .unsteady import RoughSteps
 
 _SPACING = 0.9
 _FEWEST_CELLS = 3
@@ -27,7 +27,7 @@ class Cells:
         self.steps = StepFinder()
         self.joints = Joints(numbers)
         self._excess = ExcessFinder(len(numbers))
-        self._quick, self._slow = Unsteady(memory=4, averaged=0), Unsteady(memory=18, averaged=6)
+        self._rough_steps = RoughSteps()
         self._time: float | None = None
         self._polarisation = Polarisation()
         self._resistances = Resistances(len(numbers))
@@ -38,6 +38,7 @@ class Cells:
         self.steps = StepFinder()
         self._time = None
         self._excess.interrupt()
+        self._rough_steps.interrupt()
         self._polarisation.interrupt()
 
     def interrupt(self) -> None:
@@ -52,15 +53,12 @@ class Cells:
         current, voltages = status.current or 0.0, status.cell_voltages
         if step := self.steps.add(time, current, voltages, full):
             self.add_step(step, voltages, chemistry)
-            self._quick.pause()
-            self._slow.pause()
+            self._rough_steps.pause()
         seconds = 0.0 if self._time is None else time - self._time
         if self._time is not None and seconds < _SPACING:
             return False
         self._time = time
-        if step := self._quick.add(seconds, current, voltages, full, chemistry):
-            self._slow.pause()
-        if step := step or self._slow.add(seconds, current, voltages, full, chemistry):
+        if step := self._rough_steps.add(seconds, current, voltages, full, chemistry):
             self._resistances.add(step)
         if len(voltages) < _FEWEST_CELLS:
             return False

@@ -11,7 +11,9 @@ from .swing import Spell
 
 _KEPT = 0.94
 """The weight that a spell keeps when another comes."""
-_FEWEST_TURNS = 4
+_FEWEST_SPELLS = 5
+_FEWEST_TURNS = 3
+_REPEATED_TURNS = 4
 _LEAST_SHARE = 0.05
 _LEAST_CORRELATION = 0.3
 _ROUNDING = 0.0004
@@ -28,6 +30,8 @@ class Excess(NamedTuple):
     """The lesser of what rising and falling currents show, once both have been seen."""
     gross: bool
     """Whether it sagged too far for any doubt, although it was level at rest."""
+    blur: float = 0.0
+    """How far ripple or timing may have put it off, which more readings do not mend."""
 
 
 class Fit(NamedTuple):
@@ -38,6 +42,10 @@ class Fit(NamedTuple):
     """The median cell's own resistance, with a minute's polarisation."""
     load: float
     """The heaviest current among the evidence that still counts."""
+    swing: float = 0.0
+    """The widest swing of the current among it."""
+    repeated: bool = True
+    """Whether the load has gone up and down twice."""
 
 
 def _faded(sums: list[float], share: float, values: list[float]) -> list[float]:
@@ -68,7 +76,7 @@ class Evidence:
     def __init__(self, count: int) -> None:
         self._weight = self._weight_squares = self._rising_weight = self._typical = 0.0
         self._excess, self._excess_squares, self._rising, self._squares = [[0.0] * count] * 4
-        self._turns = 0
+        self._spells = self._turns = 0
         self._was_rising: bool | None = None
         self._load = self._widest = 0.0
 
@@ -85,10 +93,16 @@ class Evidence:
         self._excess_squares = _faded(self._excess_squares, weight, [x * x for x in excess])
         self._rising = _faded(self._rising, rising, excess)
         self._squares = _faded(self._squares, share, spell.squares)
+        self._spells += 1
         self._turns += spell.rising != self._was_rising
         self._was_rising = spell.rising
         self._load = max(self._load * sqrt(_KEPT), spell.heaviest)
         self._widest = max(self._widest * sqrt(_KEPT), spell.swing)
+
+    @property
+    def ample(self) -> bool:
+        """Whether there have been enough spells for their scatter to tell the error."""
+        return self._spells >= _FEWEST_SPELLS
 
     def fit(self, gross: set[int]) -> Fit:
         """Return what the sums say; `gross` names the cells that one load has shown up."""
@@ -114,12 +128,15 @@ class Evidence:
             lesser = self._both_ways(cell)
             both_ways = None if lesser is None else (lesser - middle) * scale
             error = max(errors[cell], least_error) * scale
-            cells.append(Excess(_agreed(slope * scale, wider), error, both_ways, cell in gross))
-        return Fit(cells, usual_size, self._load)
+            value = _agreed(slope * scale, wider)
+            blur = max(slope, wider, value) - min(slope, wider, value)
+            cells.append(Excess(value, error, both_ways, cell in gross, blur))
+        return Fit(cells, usual_size, self._load, self._widest, self._turns >= _REPEATED_TURNS)
 
     def _both_ways(self, cell: int) -> float | None:
         """Drift along the curve adds to one direction what it takes from the other."""
         rising, falling = self._rising_weight, self._weight - self._rising_weight
-        if self._turns < _FEWEST_TURNS or min(rising, falling) < self._weight * _LEAST_SHARE:
+        one_sided = min(rising, falling) < self._weight * _LEAST_SHARE
+        if one_sided or self._turns < _FEWEST_TURNS or not self.ample:
             return None
         return min(self._rising[cell] / rising, (self._excess[cell] - self._rising[cell]) / falling)

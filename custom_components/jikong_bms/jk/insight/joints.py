@@ -1,5 +1,6 @@
 """Which cells have too much resistance, and what the owner has accepted as normal."""
 
+from dataclasses import replace
 import math
 from statistics import median
 
@@ -17,9 +18,11 @@ _ASSUMED_DEGREES = 1.7
 _MOST_DEGREES = 25.0
 # Shares of the bar.
 _SURELY = 0.7
+_BLURRED = 0.5
 _GROWTH = 0.6
 _GROWTH_SHARE = 0.25
 _STEADY_SHARE = 0.15
+_ROUGH_SHARE = 0.6
 # A figure is shown anew only when it has moved this much.
 _MOVED_SHARE = 0.08
 _MOVED_OHMS = 0.00002
@@ -72,7 +75,7 @@ class Joints:
         bar = _bar(fit.typical, degrees)
         for cell, excess in zip(self._numbers, fit.cells, strict=True):
             sure = excess.error <= max(bar, abs(excess.value)) * _STEADY_SHARE
-            steady = sure and excess.both_ways is not None
+            steady = sure and fit.repeated and excess.both_ways is not None
             if excess.value > bar or cell in self._named or cell in self._accepted:
                 self._judge(Joint(cell, excess.value, fit.load, steady), excess, bar, wall)
             if joint := self._named.get(cell):
@@ -86,21 +89,25 @@ class Joints:
         normal = self._accepted.get(cell, 0.0)
         allowed = max(bar * _GROWTH, normal * _GROWTH_SHARE) if normal else bar
         doubtful = normal + allowed * _SURELY
-        least = min(excess.value - 3 * excess.error, excess.both_ways or 0.0)
+        least = min(excess.value - 3 * excess.error - excess.blur / 2, excess.both_ways or 0.0)
         stands_out = excess.value > normal + allowed and (excess.gross or least > doubtful)
+        if known and abs(seen.resistance - known.resistance) <= excess.blur:
+            seen = replace(seen, resistance=known.resistance)
         # A joint may be sound under a light load and open up under a heavy one, so a light load
         # can only make the verdict worse, unless no heavy one has come for long.
         recent = known if abs(wall - self._confirmed.get(cell, 0.0)) < _PATIENCE else None
         if recent and seen.current < recent.current / 2:
-            if stands_out and seen.resistance > recent.resistance:
+            # The figure from a single load is rough, so a steady one that is near it is better.
+            share = _ROUGH_SHARE if seen.steady and not recent.steady else 1
+            if stands_out and seen.resistance > recent.resistance * share:
                 self._name(seen, recent, wall)
         elif stands_out:
             self._name(seen, recent, wall)
-        elif seen.steady and (most := excess.value + excess.error) < doubtful:
+        elif seen.steady and (most := excess.value + excess.error + excess.blur) < doubtful:
             self._named.pop(cell, None)
             if most < min(bar, normal) * _SURELY:
                 self._accepted.pop(cell, None)
-        elif known and seen.steady:
+        elif known and seen.steady and excess.blur < bar * _BLURRED:
             self._name(seen, recent, wall)
 
     def _name(self, seen: Joint, known: Joint | None, wall: float) -> None:

@@ -15,7 +15,7 @@ _FEWEST_ROUGH_STEPS = 3
 _SURE = 0.03
 _UNSURE = 0.06
 _FAIRLY = 0.045
-_ROUGHLY = 0.08
+_ROUGHLY = 0.13
 # Times the other cells' median.
 _HIGH = 1.5
 _NO_LONGER_HIGH = 1.35

@@ -6,9 +6,8 @@ from operator import sub
 from statistics import median
 from typing import NamedTuple
 
-_IN_STEP = 0.6
-_TOGETHER = 0.8
-_RESTLESS = 0.5
+_IN_STEP = 0.8
+_RESTLESS = 0.25
 _CLEAR_VOLTS = 0.002
 _FEWEST_FRAMES = 3
 
@@ -48,24 +47,19 @@ def _correlation(first: Sequence[float], second: Sequence[float]) -> float:
     return sumprod(first, second) / size if size else 0.0
 
 
-def _as_the_cells_saw_it(
-    swings: list[float], rows: list[list[float]], columns: list[tuple[float, ...]]
-) -> list[float]:
+def _as_the_cells_saw_it(swings: list[float], rows: list[list[float]]) -> list[float]:
     """Return the median cell's swings at the size of the current's, if only timing parts them.
 
     A fast load has moved on between the reading of the current and that of the cells.
     """
     middle = list(map(median, rows))
     squares, changes = sumprod(middle, middle), list(map(sub, middle[1:], middle, strict=False))
-    if (
-        len(rows) >= _FEWEST_FRAMES
-        and squares >= len(rows) * _CLEAR_VOLTS**2
-        and sumprod(changes, changes) >= squares * _RESTLESS
-        and median(_correlation(middle, column) for column in columns) >= _TOGETHER
-    ):
-        scale = sqrt(sumprod(swings, swings) / squares)
-        return [volts * scale for volts in middle]
-    return swings
+    clear = len(rows) >= _FEWEST_FRAMES and squares >= len(rows) * _CLEAR_VOLTS**2
+    # Cells that only creep are moving along their curve.
+    if not clear or sumprod(changes, changes) < squares * _RESTLESS:
+        return swings
+    scale = sqrt(sumprod(swings, swings) / squares)
+    return [volts * scale for volts in middle]
 
 
 class Swing:
@@ -115,7 +109,7 @@ class Swing:
         totals = list(map(sum, rows))
         seen = swings
         if _correlation(swings, totals) < _IN_STEP:
-            seen = _as_the_cells_saw_it(swings, rows, columns)
+            seen = _as_the_cells_saw_it(swings, rows)
         slopes = [sumprod(seen, column) / weight for column in columns]
         sizes = sorted(map(abs, currents))
         return Spell(

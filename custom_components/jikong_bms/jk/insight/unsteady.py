@@ -5,6 +5,8 @@ from math import sqrt
 from statistics import fmean
 
 from ..chemistry import Chemistry
+from .average import Average
+from .creep import Creep
 from .quantities import RESTING_RATE
 from .steps import Step
 from .swing import Spell, Swing
@@ -29,13 +31,13 @@ class Unsteady:
 
     def __init__(self, memory: float, averaged: float) -> None:
         self._swing = Swing(memory)
-        self._averaged = averaged
-        self._frames: list[tuple[float, ...]] = []
-        self._seconds = self._pause = 0.0
+        self._average = Average(averaged)
+        self._pause = 0.0
 
     def pause(self, seconds: float = _PAUSE) -> None:
         """Start anew after a while; meanwhile something more exact is at work."""
-        self._pause, self._seconds, self._frames = seconds, 0.0, []
+        self._pause = seconds
+        self._average.drop()
         self._swing.forget()
 
     def add(
@@ -47,23 +49,60 @@ class Unsteady:
         chemistry: Chemistry | None,
     ) -> Step | None:
         """Take in a frame, and return the step that it completes."""
-        if self._pause > 0 or not 0 < seconds <= _LONGEST_SPACING:
-            self.pause(self._pause - seconds)
+        if self._pause > 0:
+            self._pause -= seconds
             return None
-        self._frames.append((current, *voltages))
-        self._seconds += seconds
-        if self._seconds < self._averaged:
+        if not 0 < seconds <= _LONGEST_SPACING:
+            self.pause(0.0)
             return None
-        if len(self._frames) > 1:
-            current, *voltages = (sum(c) / len(c) for c in zip(*self._frames, strict=True))
-        self._swing.add(self._seconds, current, voltages)
-        self._seconds, self._frames = 0.0, []
+        if (block := self._average.add(seconds, current, voltages)) is None:
+            return None
+        self._swing.add(*block)
         if self._swing.seconds < _SPELL:
             return None
         spell = self._swing.take(max(_SMALLEST_CURRENT, full * RESTING_RATE))
         if spell is None or (chemistry and _on_a_knee(spell, chemistry)):
             return None
         return _as_step(spell)
+
+
+class RoughSteps:
+    """Looks at a load in three ways, and takes the most exact that sees it."""
+
+    def __init__(self) -> None:
+        self._creep = Creep()
+        # A board smooths the current more than the cells, which shows most from frame to frame.
+        self._ways = (
+            Unsteady(memory=4, averaged=1.8),
+            Unsteady(memory=4, averaged=0),
+            Unsteady(memory=18, averaged=6),
+        )
+
+    def interrupt(self) -> None:
+        """Note a gap in the frames."""
+        self._creep.interrupt()
+
+    def pause(self) -> None:
+        """Stand back for a while, since there are clean steps."""
+        for way in self._ways:
+            way.pause()
+
+    def add(
+        self,
+        seconds: float,
+        current: float,
+        voltages: Sequence[float],
+        full: float,
+        chemistry: Chemistry | None,
+    ) -> Step | None:
+        """Take in a frame, and return the step that it completes."""
+        prompt = self._creep.removed(seconds, current, voltages, chemistry)
+        for rank, way in enumerate(self._ways, 1):
+            if step := way.add(seconds, current, prompt, full, chemistry):
+                for rougher in self._ways[rank:]:
+                    rougher.pause()
+                return step
+        return None
 
 
 def _on_a_knee(spell: Spell, chemistry: Chemistry) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 import json
-from math import exp, pi, sin
+from math import exp, inf, pi, sin
 import random
 
 from custom_components.jikong_bms.jk.insight import Insight
@@ -57,7 +57,19 @@ def steady(rng, hour, level):
     return (0.0403 * (level < 0.8) if 9 < hour < 16 else 0) - 0.0093 * (level > 0.2)
 
 
-USES = {use.__name__: use for use in (house, tariff, cabin, vehicle, steady)}
+def moored(rng, hour, level):
+    """Nothing is on, so the pack lingers at the top. A panel keeps it from running down."""
+    return rng.uniform(0.03, 0.06) * (10 < hour < 14 and level < 0.5)
+
+
+def van(rng, hour, level):
+    """An alternator in the morning, and lights in the evening."""
+    if 9 < hour < 10.5 and level < 0.85:
+        return rng.uniform(0.1, 0.15)
+    return -rng.uniform(0.005, 0.05) * (18 < hour < 22 and level > 0.2)
+
+
+USES = {use.__name__: use for use in (house, tariff, cabin, vehicle, steady, moored, van)}
 
 
 @dataclass
@@ -68,6 +80,8 @@ class Season:
     make: Make = LFP
     health: float = 1.0
     sizes: tuple[int, ...] = (200, 280, 314)
+    relaxing: float = inf
+    """The seconds in which resting LFP falls back from the top, without losing charge."""
     settings: dict = field(default_factory=SETTINGS.copy)
 
     def __post_init__(self):
@@ -81,6 +95,7 @@ class Season:
         self.behind = [0.0, *(rng.uniform(0, 0.6) for _ in range(3))]
         self.level = self.shown = 0.6
         self.time = self.cycled = self.lagging = 0.0
+        self.surface = 1.0
         self.gauge, self.insight = Gauge(self.settings), Insight()
         self.watched, self.tells_total = True, self.seed % 2 == 0
         self.errors = []
@@ -88,11 +103,13 @@ class Season:
 
     def _cells(self, current):
         push = (current + self.lagging) * self.resistance
-        return [look_up(self.rests, self.level * 100 - lag) + push for lag in self.behind]
+        rests = [look_up(self.rests, self.level * 100 - lag) for lag in self.behind]
+        return [volts - (1 - self.surface) * max(volts - 3.345, 0) + push for volts in rests]
 
     def flow(self, current):
         read = round(current / self.step) * self.step
         self.time += PACE
+        self.surface = 1.0 if current > 0 else self.surface * exp(-PACE / self.relaxing)
         self.level += (current - self.drain) * PACE / HOUR / self.capacity
         self.lagging += (0.8 * current - self.lagging) * (1 - exp(-PACE / 300))
         self.cycled += max(read, 0) * PACE / HOUR

@@ -10,7 +10,7 @@ from custom_components.jikong_bms.jk.insight import Insight
 
 from .helpers import Watch, frame, seeds
 from .seasons import DAY, EPOCH, HOUR, PACE, SETTINGS, USES, Season
-from .series import DRIVE, FLAT_ZONE, LabPack, load, replay
+from .series import FLAT_ZONE, LABORATORY, LabPack, load, replay
 from .truth import LI_ION, LTO
 
 
@@ -19,6 +19,8 @@ def after_two_full_charges(use, drains):
     for seed in seeds(1):
         season = Season(seed + 1000 * list(USES).index(use), use=USES[use])
         season.drain = season.rng.uniform(*drains)
+        if season.rng.random() < 0.5:
+            season.relaxing = season.rng.uniform(600, 4 * HOUR)
         season.learn()
         season.live(season.rng.uniform(5, 20))
         season.fill()
@@ -36,8 +38,7 @@ def test_within_3_points_after_two_full_charges(use):
         f"median {np.median(worst[:, 0]):.1f}, at most {worst[:, 0].max():.1f}; the board's "
         f"{np.median(worst[:, 1]):.0f} and {worst[:, 1].max():.0f}; {covered:.1%} covered"
     )
-    # That is all of them in the suite, which has one a test.
-    assert np.mean(worst[:, 0] <= 3) >= 0.8
+    assert worst[:, 0].max() <= 3
     assert covered > 0.97
     for season in seasons:
         rounding = season.step / 2 * 24 if use == "steady" else 0  # is uncounted too
@@ -51,6 +52,29 @@ def test_no_worse_than_a_board_that_does_not_drift(use):
     print(f"\n{use}: at most {worse:.1f} points worse than the board in {len(seasons)} runs")
     assert worse <= 1
     assert not any(season.report().drift for season in seasons)
+
+
+def test_loads_that_come_and_go_at_the_top_do_not_make_the_pack_full_again():
+    season = Season(9, sizes=(314,))
+    season.fill(3.6)
+    for _ in range(6):
+        season.flow(-0.04 * season.rated)
+        season.flow(0)
+        season.flow(0)
+    while season.level > 0.9:
+        season.flow(-0.1 * season.rated)
+    season.shown = 0.5  # so that the estimate is its own, and not the board's
+    season.flow(0)
+    while season.level > 0.8915:
+        season.flow(-0.01 * season.rated)
+    assert season.report().estimated_state_of_charge == 89
+
+
+def test_a_short_first_stretch_carries_through_a_long_one():
+    season = Season(302_037, drain=0.23, use=USES["cabin"])
+    season.learn(5)
+    season.live(20)
+    assert season.worst() <= 3
 
 
 def test_it_is_the_boards_until_there_is_evidence():
@@ -238,9 +262,10 @@ def test_an_estimate_that_the_resting_cells_contradict_is_given_up():
         frame(3.5, 40),
         frame(3.46, 10, temperature_1=3.0),
         frame(2.9, -60),
+        frame(2.95, 0, temperature_1=-20.0),
         frame()._replace(cell_voltages=(3.3, 2.6, 4.0, 3.3)),
     ],
-    ids=["pushed", "cold", "sagging", "loose lead"],
+    ids=["pushed", "cold", "sagging", "frozen", "loose lead"],
 )
 def test_what_only_looks_like_an_end(status):
     assert Watch().hold(status, 600).state_of_charge_uncertainty is None
@@ -290,8 +315,9 @@ def drifting(frames, offset):
         )
 
 
-def test_the_capacity_of_the_laboratory_cell():
-    pack = LabPack(DRIVE, 0, count=4)
+@pytest.mark.parametrize("name", [name for name in LABORATORY if "drive" in name])
+def test_the_capacity_of_a_laboratory_cell(name):
+    pack = LabPack(name, 0, count=4)
     pack.extra[:] = 0
     frames = pack.frames(0, DAY, 1)
     reports = replay(frames)
@@ -300,7 +326,7 @@ def test_the_capacity_of_the_laboratory_cell():
         [time for time, _ in reports], pack.data["time_s"], pack.data["state_of_charge"]
     )
     error = max(abs(truth - [report.estimated_state_of_charge for _, report in reports]))
-    print(f"\nDrive: capacity {measured / pack.capacity - 1:+.1%}, at most {error:.1f} points off")
+    print(f"\n{name}: capacity {measured / pack.capacity - 1:+.1%}, at most {error:.1f} points off")
     assert measured == pytest.approx(pack.capacity, 0.03)
     assert error <= 3
 

@@ -23,6 +23,8 @@ _KNEES = {
 _RELAXING = 120.0
 _COLD = 10.0
 _COLD_FACTOR = 2.5
+_FROZEN = -10.0
+"""Below this, cells with a tenth of their charge left stay as low as empty ones for minutes."""
 
 
 class End(NamedTuple):
@@ -64,6 +66,8 @@ class Ends:
         top = highest - _push(self._charging * factor)
         if top >= knees.top[0][0] and lowest > knees.middle:
             return End(True, look_up(knees.top, top) / 100)
+        if degrees is not None and degrees < _FROZEN:
+            return None
         bottom = lowest + _push(self._discharging * factor)
         if bottom <= knees.bottom[-1][0] and highest < knees.middle:
             return End(False, look_up(knees.bottom, bottom) / 100)

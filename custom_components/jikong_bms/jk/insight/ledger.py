@@ -48,7 +48,7 @@ class Ledger:
         """Which of the two came last."""
         # Of the present stay at an end.
         self._arrived = self._arrived_wall = -_TOP_UP
-        self._crossed = False
+        self._crossed = self._closes_stretch = False
         self._furthest = 0.0
 
     def lose_track(self) -> None:
@@ -60,22 +60,18 @@ class Ledger:
         """Take in a moment at an end, and return where the pack stands."""
         count, mark = self._count, self._marks.get(end.full)
         further = max if end.full else min
-        if mark is None or end.full != self._full or count.seconds - mark.seconds >= _AWAY:
+        arriving = mark is None or end.full != self._full or count.seconds - mark.seconds >= _AWAY
+        if arriving:
             self._arrive(end, mark, wall, watched=watched)
-        elif (
-            count.seconds - self._arrived >= _TOP_UP
-            or further(count.charge, mark.charge) != count.charge
-        ):
-            # Floating, or on the way back. A charger makes up the drain here, counted or not.
-            self._furthest = further(self._furthest, end.level)
+        self._furthest = level = further(self._furthest, end.level)
+        if mark and not arriving:
+            # Resting cells fall back from an end without losing charge, so the count has a say.
             low, high = sorted((end.level, self._furthest))
             level = min(max(mark.level + (count.charge - mark.charge) / capacity, low), high)
-            self._marks[end.full] = Mark(count.charge, count.seconds, level)
-            return self._marks[end.full]
-        self._furthest = further(self._furthest, end.level)
-        here = self._marks[end.full] = Mark(count.charge, count.seconds, self._furthest)
-        # Between two empties there may be a full, and that stretch is in the fulls' already.
-        if mark and (end.full or not self._crossed):
+        here = self._marks[end.full] = Mark(count.charge, count.seconds, level)
+        if count.seconds - self._arrived >= _TOP_UP:
+            return here  # floating: a charger makes up the drain, counted or not
+        if mark and self._closes_stretch:
             surplus = here.charge - mark.charge - (here.level - mark.level) * capacity
             self.drain.add(surplus, (here.seconds - mark.seconds) / 3600, capacity)
         if self._crossed and (other := self._marks.get(not end.full)):
@@ -85,6 +81,9 @@ class Ledger:
     def _arrive(self, end: End, mark: Mark | None, wall: float, *, watched: bool) -> None:
         count = self._count
         self._crossed, self._full = end.full != self._full, end.full
+        # Between two empties there may be a full, and that stretch is in the fulls' already. The
+        # first stretch begins where its stay ends, as the level on arrival is the least sure.
+        self._closes_stretch = mark is not None and (end.full or not self._crossed)
         self._arrived, self._arrived_wall, self._furthest = count.seconds, wall, end.level
         if mark and not self._crossed and count.seconds - mark.seconds < _NEW_CHARGE:
             return  # only a cloud has passed, and the count has just been put right

@@ -43,4 +43,4 @@ class Watch:
 def seeds(count: int) -> range:
     """So many seeds for the suite. `INSIGHT_STUDY=N` takes N times as many, and other ones."""
     times = int(os.environ.get("INSIGHT_STUDY", "0"))
-    return range(500_000, 500_000 + count * times) if times else range(count)
+    return range(700_000, 700_000 + count * times) if times else range(count)

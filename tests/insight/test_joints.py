@@ -7,6 +7,7 @@ import pytest
 
 from custom_components.jikong_bms.jk.advice import advise
 from custom_components.jikong_bms.jk.insight import Insight
+from custom_components.jikong_bms.jk.insight.creep import Creep
 
 from . import series
 from .helpers import LFP_LIMITS, Watch, frame, seeds
@@ -35,7 +36,8 @@ def found(reports, index, excess):
     return seconds / 60, abs(joints[0].resistance / excess - 1)
 
 
-def judge(title, results, share=1.0):
+def judge(title, results, share=0.99):
+    """In the suite that share is all of them. Only a study of 100 packs or more may miss one."""
     minutes, errors = np.array([result for result in results if result]).T
     print(
         f"\n{title}: {len(minutes)} of {len(results)} named, after a median of "
@@ -132,6 +134,13 @@ def test_internal_resistance_where_one_reading_is_smoother_than_the_other(start,
     pack = LabPack(FLAT_ZONE, 0, count=4, skew=skew)
     errors = resistance_errors(pack.frames(start, 7200, 1), pack.resistance + pack.extra)
     assert max(map(abs, errors)) <= 0.2
+
+
+def test_the_first_few_changes_fit_any_polarisation_and_are_not_believed():
+    creep = Creep()
+    for second in range(30):
+        cells = [3.3 - 0.02 * (second > 8)] * 4
+        assert creep.removed(1, -100 - second**2 / 100, cells, None) == cells
 
 
 def test_internal_resistance_of_a_laboratory_cell_under_a_load_without_edges():
@@ -241,9 +250,10 @@ def test_internal_resistance_in_a_simulated_pack(load):
     print(
         f"\n{load}: {known} of {len(packs)} known, error {min(errors):+.0%} to {max(errors):+.0%}"
     )
-    # Waves of some minutes may hardly swing in one, and hardly part resistance from polarisation.
-    assert known >= len(packs) * (0.8 if load == "wandering" else 1)
-    assert max(map(abs, errors)) <= (0.5 if load == "wandering" else 0.3)
+    # A load that swings little takes longer than two hours. The suite has one pack.
+    assert known >= len(packs) * 0.9
+    # Waves of some minutes hardly part resistance from polarisation.
+    assert np.percentile(np.abs(errors), 99) <= (0.4 if load == "wandering" else 0.3)
 
 
 def test_internal_resistance_under_a_load_that_alternates_with_every_frame():

@@ -23,6 +23,9 @@ _GROWTH = 0.6
 _GROWTH_SHARE = 0.25
 _STEADY_SHARE = 0.15
 _ROUGH_SHARE = 0.6
+# What is taken off an excess before it is believed, in standard errors and in blurs.
+_ERRORS = 2.3
+_BLURS = 0.7
 # A figure is shown anew only when it has moved this much.
 _MOVED_SHARE = 0.08
 _MOVED_OHMS = 0.00002
@@ -89,7 +92,8 @@ class Joints:
         normal = self._accepted.get(cell, 0.0)
         allowed = max(bar * _GROWTH, normal * _GROWTH_SHARE) if normal else bar
         doubtful = normal + allowed * _SURELY
-        least = min(excess.value - 3 * excess.error - excess.blur / 2, excess.both_ways or 0.0)
+        margin = _ERRORS * excess.error + _BLURS * excess.blur
+        least = min(excess.value - margin, excess.both_ways or 0.0)
         stands_out = excess.value > normal + allowed and (excess.gross or least > doubtful)
         if known and abs(seen.resistance - known.resistance) <= excess.blur:
             seen = replace(seen, resistance=known.resistance)

@@ -13,7 +13,7 @@ from tests.ha.lab import PASSCODE
 
 TESTS = Path(__file__).parents[1]
 TRANSLATIONS = TESTS.parent / "custom_components/jikong_bms/translations"
-# What `entity_ids` gives with release 0.1.0, less two switches that the board turned out to refuse.
+# What `entity_ids` gives with the last release.
 RELEASED = TESTS / "released_ids.json"
 FONT = ImageFont.truetype(hass_frontend.where() / "static/fonts/roboto/Roboto-Regular.woff2", 14)
 # The pixels that a name gets on a device page 390 px wide, measured in Chromium and rounded down.

@@ -19,7 +19,7 @@ from ..runtime.bank import CONF_WIRING, conflict_details, is_balancer, member_of
 from ..runtime.pack import PACKS, online
 from ..runtime.roster import rows_elsewhere
 from ..runtime.texts import bank_name
-from .base import BaseFlow
+from .base import BaseFlow, shown_name
 
 _LONGEST_NAME = 100
 _WIRING = SelectSelector(
@@ -40,7 +40,7 @@ class BankSteps(BaseFlow):
         for _, pack in rows_elsewhere(self.hass):
             running = self.hass.data.get(PACKS, {}).get(pack.id)
             if pack.id and not (running and is_balancer(running)):
-                choices[pack.id] = running.display_name if running else pack.name
+                choices[pack.id] = shown_name(self.hass, pack)
         return choices
 
     async def async_step_bank(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:

@@ -67,6 +67,7 @@ class Battery:
         spread: float = 0.01,
         noise: float = 0.0,
         cell_lag: float = 0.0,
+        ripple: float = 0.0,
         seed: int = 0,
     ) -> None:
         self._random = random.Random(seed)
@@ -74,6 +75,7 @@ class Battery:
         self.chemistry = chemistry
         self.noise = noise
         self.cell_lag = cell_lag
+        self.ripple = ripple
         vary = self._random.uniform
         resistance = 0.14 / capacity if resistance is None else resistance
         self.cells = [
@@ -181,12 +183,19 @@ class Battery:
             self._energy_out -= energy
 
     def sample(self) -> list[float]:
-        """Return the cell voltages as a converter sees them: noisy, and `cell_lag` s old."""
+        """Return the cell voltages as a converter sees them: noisy, rippling and a little old."""
         voltages = self.voltages
         if self.cell_lag:
             then = self._let_through(self.demand_at(max(0.0, self.elapsed - self.cell_lag)))
             voltages = [
                 volts + (then - self.flowing) * cell.resistance
+                for volts, cell in zip(voltages, self.cells, strict=True)
+            ]
+        if self.ripple:
+            # Each cell is read at a chance moment of it, while the current is smoothed.
+            crest = self.flowing * self.ripple
+            voltages = [
+                volts + crest * cell.resistance * math.sin(self._random.uniform(0, math.tau))
                 for volts, cell in zip(voltages, self.cells, strict=True)
             ]
         if self.noise:

@@ -1,5 +1,7 @@
 """What insight finds, as an owner meets it: sensors, repairs and their flows."""
 
+from itertools import pairwise
+
 from homeassistant.util import dt as dt_util
 import pytest
 
@@ -7,6 +9,7 @@ from simulator import models
 from simulator.presets import preset
 from tests.ha.lab import PASSCODE, history, refused
 from tests.ha.test_repairs import open_fix
+from tests.insight import series
 
 
 def on_li_ion_limits(**battery):
@@ -65,6 +68,38 @@ async def test_a_hot_joint_is_a_repair_until_it_is_tightened(lab, all_entities):
     await lab.wait(1500)
     assert not pack.issues
     assert (pack.state("joint_heat"), pack.state("weakest_cell_reason")) == ("0", "none")
+
+
+async def test_the_boats_joint_is_a_repair(lab):
+    recordings = [series.boat(name) for name in ("float", "90s", "discharge")]
+    board = models.pb_19(cells=4, capacity=315, state_of_charge=98)
+
+    def show(status):
+        board.battery.current = status.current
+        for cell, volts in zip(board.battery.cells, status.cell_voltages, strict=True):
+            cell.forced_voltage = volts
+
+    show(recordings[0][0][1])
+    pack = await lab.add_bluetooth(board)
+    for frames in recordings:
+        assert "bad_joint" not in pack.issues
+        for (time, status), (until, _) in pairwise(frames):
+            show(status)
+            await lab.wait(until - time)
+    await lab.wait(10)
+    issue = pack.issues["bad_joint"].translation_placeholders
+    assert issue["cell"] == pack.state("weakest_cell") == "1"
+    assert (float(issue["resistance"]), float(issue["heat"])) == pytest.approx((3, 24), rel=0.15)
+
+
+async def test_a_ripple_does_not_swell_a_joints_figure(lab, all_entities):
+    loads = -70, -85, -60, -90, -45, -80
+    board = models.pb_19(cells=4, ripple=0.35, current=lambda at: loads[int(at // 130) % 6])
+    board.battery.cells[2].resistance += 0.0005
+    pack = await lab.add("modbus", board)
+    await lab.wait(1800)
+    assert pack.state("weakest_cell") == "3"
+    assert pack.number("excess_resistance_3") == pytest.approx(0.5, rel=0.25)
 
 
 async def test_a_cable_is_accepted_and_its_growth_reported(lab):

@@ -1,4 +1,4 @@
-"""Joints and internal resistance under real loads; `-s` prints the figures in docs/insight.md."""
+"""Joints under real loads; `-s` prints the figures in docs/insight.md."""
 
 from itertools import permutations
 
@@ -7,23 +7,16 @@ import pytest
 
 from custom_components.jikong_bms.jk.advice import advise
 from custom_components.jikong_bms.jk.insight import Insight
-from custom_components.jikong_bms.jk.insight.creep import Creep
 
 from . import series
 from .helpers import LFP_LIMITS, Watch, frame, seeds
 from .loads import LOADS, beating, flickering, pulsing
-from .series import DRIVE, FLAT_ZONE, LABORATORY, LabPack, replay
-from .truth import LI_ION, LTO, Pack
+from .packs import LARGE, lab_pack, named, simulated
+from .series import DRIVE, LABORATORY, LabPack, replay
+from .truth import LI_ION, LTO
 
 JOINT = 0.0005
 HALF_AN_HOUR = 1800
-LARGE = (200, 280, 314)
-
-
-def named(reports):
-    return {joint.cell for _, report in reports for joint in report.joints} | (
-        {report.weakest_cell for _, report in reports} - {None}
-    )
 
 
 def found(reports, index, excess):
@@ -76,18 +69,6 @@ def test_one_of_the_boats_recordings_alone_accuses_nobody(name):
     assert not named(replay(series.boat(name)))
 
 
-def lab_pack(name, seed):
-    options = np.random.default_rng(seed)
-    return LabPack(
-        name,
-        seed,
-        count=(16, 4, 8)[seed % 3],
-        capacity=options.choice(LARGE),
-        gentle=options.choice([1, 0.3]),
-        skew=options.uniform(0, 1.2),
-    )
-
-
 @pytest.mark.parametrize("interval", [1, 5])
 @pytest.mark.parametrize("name", LABORATORY)
 def test_a_joint_among_laboratory_cells(name, interval):
@@ -107,52 +88,6 @@ def test_one_plain_load_from_rest_is_enough_for_a_joint_that_dwarfs_the_cells():
     judge("One load", [found(replay(pack.frames(0, HALF_AN_HOUR, 1)), 3, pack.excess(3))])
 
 
-def resistance_errors(frames, truth):
-    reports = replay(frames)
-    assert not named(reports)
-    measured = reports[-1][1].internal_resistances
-    assert len(measured) == len(truth)
-    return list(list(measured.values()) / truth - 1)
-
-
-@pytest.mark.parametrize("name", LABORATORY)
-def test_internal_resistance_of_laboratory_cells(name):
-    errors = []
-    for seed in seeds(3):
-        pack = lab_pack(name, seed)
-        frames = pack.frames(pack.any_start(7200), 7200, 1)
-        errors += resistance_errors(frames, pack.resistance + pack.extra)
-    print(f"\n{name}: internal resistance from {min(errors):+.0%} to {max(errors):+.0%}")
-    assert max(map(abs, errors)) <= 0.3
-
-
-@pytest.mark.parametrize(
-    ("start", "skew"), [(57000.5, 0.5), (57000, 0.5)], ids=["current", "cells"]
-)
-def test_internal_resistance_where_one_reading_is_smoother_than_the_other(start, skew):
-    """This load is jagged from second to second, so a reading between two samples is a mean."""
-    pack = LabPack(FLAT_ZONE, 0, count=4, skew=skew)
-    errors = resistance_errors(pack.frames(start, 7200, 1), pack.resistance + pack.extra)
-    assert max(map(abs, errors)) <= 0.2
-
-
-def test_the_first_few_changes_fit_any_polarisation_and_are_not_believed():
-    creep = Creep()
-    for second in range(30):
-        cells = [3.3 - 0.02 * (second > 8)] * 4
-        assert creep.removed(1, -100 - second**2 / 100, cells, None) == cells
-
-
-def test_internal_resistance_of_a_laboratory_cell_under_a_load_without_edges():
-    """A cell is near enough linear that smoothing both columns gives its answer to such a load."""
-    pack, window = LabPack(DRIVE, 0, count=4), np.hanning(61) / 30
-    pack.data = pack.data | {
-        key: np.convolve(pack.data[key], window, "same") for key in ("current", "voltage")
-    }
-    errors = resistance_errors(pack.frames(4000, 7200, 1), pack.resistance + pack.extra)
-    assert max(map(abs, errors)) <= 0.3
-
-
 @pytest.mark.parametrize("interval", [1, 5])
 @pytest.mark.parametrize("name", [name for name in LABORATORY if "drive" in name])
 def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(name, interval):
@@ -162,10 +97,6 @@ def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(na
         pack.extra[2] = 0.4 * pack.resistance
         start = len(pack.data["time_s"]) - 12900
         assert not named(replay(pack.frames(start, 10700, interval))), seed
-
-
-def simulated(seed, **options):
-    return Pack(seed, **{"count": (4, 8, 16)[seed % 3], "sizes": LARGE, "start": 0.6} | options)
 
 
 def simulated_joint(seed, load, interval=None):
@@ -235,31 +166,6 @@ def test_a_joint_that_comes_loose_after_hours_is_named_in_half_an_hour(load):
         assert not named(replay(pack.under(shape, 7200), pack.insight))
         frames = pack.under(shape, HALF_AN_HOUR, on(pack, 0, 2 * JOINT))
         assert named(replay(frames, pack.insight)) == {1}, seed
-
-
-@pytest.mark.parametrize("load", LOADS)
-def test_internal_resistance_in_a_simulated_pack(load):
-    errors, known = [], 0
-    for seed in (packs := seeds(1)):
-        pack = simulated(seed + 1, interval=1)
-        reports = replay(pack.under(LOADS[load](pack.rng), 7200))
-        assert not named(reports), seed
-        measured = reports[-1][1].internal_resistances
-        known += len(measured) == pack.count
-        errors += [ohms / pack.resistance[cell - 1] - 1 for cell, ohms in measured.items()]
-    print(
-        f"\n{load}: {known} of {len(packs)} known, error {min(errors):+.0%} to {max(errors):+.0%}"
-    )
-    # A load that swings little takes longer than two hours. The suite has one pack.
-    assert known >= len(packs) * 0.9
-    # Waves of some minutes hardly part resistance from polarisation.
-    assert np.percentile(np.abs(errors), 99) <= (0.4 if load == "wandering" else 0.3)
-
-
-def test_internal_resistance_under_a_load_that_alternates_with_every_frame():
-    pack = simulated(1, interval=1)
-    frames = pack.under(lambda time: -0.2 * ((time + 0.5) % 2 < 1), 3600)
-    assert max(map(abs, resistance_errors(frames, pack.resistance))) <= 0.3
 
 
 def to_the_knee(pack, load, sign):

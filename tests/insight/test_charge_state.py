@@ -77,6 +77,21 @@ def test_a_short_first_stretch_carries_through_a_long_one():
     assert season.worst() <= 3
 
 
+def test_it_stays_within_3_points_over_further_charges_and_one_odd_stretch():
+    for seed in seeds(1):
+        season = Season(seed, drain=0.2, use=list(USES.values())[seed % len(USES)])
+        season.learn()
+        for _ in range(2):
+            season.live(season.rng.uniform(5, 20))
+            season.fill()
+        assert season.worst() <= 3, seed
+        usual = season.report().unseen_drain
+        season.drain = 0.6
+        season.live(5)
+        season.fill()
+        assert season.report().unseen_drain == pytest.approx(usual, abs=0.3), seed
+
+
 def test_it_is_the_boards_until_there_is_evidence():
     season = Season(1, drain=0.3)
     season.live(2)

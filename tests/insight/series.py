@@ -23,6 +23,7 @@ DRIVE, FLAT_ZONE = "lfp-2.06ah-drive-25c", "lfp-1.2ah-flat-zone-25c"
 _FOLDER = os.environ.get("INSIGHT_SERIES")
 _OTHERS = {path.stem: path for path in Path(_FOLDER).glob("*.csv")} if _FOLDER else {}
 LABORATORY = sorted(_OTHERS) if _FOLDER else [DRIVE, FLAT_ZONE]
+DRIVES = [name for name in LABORATORY if "drive" in name]
 
 
 def ampere_hours(name):

@@ -10,7 +10,7 @@ from custom_components.jikong_bms.jk.insight import Insight
 
 from .helpers import Watch, frame, seeds
 from .seasons import DAY, EPOCH, HOUR, PACE, SETTINGS, USES, Season
-from .series import FLAT_ZONE, LABORATORY, LabPack, load, replay
+from .series import DRIVES, FLAT_ZONE, LabPack, load, replay
 from .truth import LI_ION, LTO
 
 
@@ -330,7 +330,7 @@ def drifting(frames, offset):
         )
 
 
-@pytest.mark.parametrize("name", [name for name in LABORATORY if "drive" in name])
+@pytest.mark.parametrize("name", DRIVES)
 def test_the_capacity_of_a_laboratory_cell(name):
     pack = LabPack(name, 0, count=4)
     pack.extra[:] = 0

@@ -12,7 +12,7 @@ from . import series
 from .helpers import LFP_LIMITS, Watch, frame, seeds
 from .loads import LOADS, beating, flickering, pulsing
 from .packs import LARGE, lab_pack, named, simulated
-from .series import DRIVE, LABORATORY, LabPack, replay
+from .series import DRIVE, DRIVES, LABORATORY, LabPack, replay
 from .truth import LI_ION, LTO
 
 JOINT = 0.0005
@@ -89,7 +89,7 @@ def test_one_plain_load_from_rest_is_enough_for_a_joint_that_dwarfs_the_cells():
 
 
 @pytest.mark.parametrize("interval", [1, 5])
-@pytest.mark.parametrize("name", [name for name in LABORATORY if "drive" in name])
+@pytest.mark.parametrize("name", DRIVES)
 def test_a_laboratory_cell_that_is_first_to_the_knee_or_colder_is_not_accused(name, interval):
     for seed in seeds(1):
         pack = lab_pack(name, seed + interval)

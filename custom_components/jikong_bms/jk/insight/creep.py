@@ -12,6 +12,7 @@ from .average import Average
 # Seconds.
 _AVERAGED = 6.0
 _TIME_CONSTANT = 35.0
+# Of the changes that are fitted: the weight that one keeps when another comes, and amperes.
 _MEMORY = 0.999
 _SMALLEST_CURRENT = 1.0
 _FEWEST_CHANGES = 10
